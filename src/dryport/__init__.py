@@ -1,0 +1,28 @@
+"""Field instruments without the field.
+
+The names listed here are the public interface. Each is imported on first use, so that importing dryport costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dryport.harness.decoding import read_arrays as read_arrays
+    from dryport.harness.errors import InputError as InputError
+    from dryport.server.fm300.client import FM300Client as FM300Client
+    from dryport.server.fm300.client import FM300Error as FM300Error
+
+_HOMES = {
+    "FM300Client": "server.fm300.client",
+    "FM300Error": "server.fm300.client",
+    "InputError": "harness.errors",
+    "read_arrays": "harness.decoding",
+}
+__all__ = list(_HOMES)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module 'dryport' has no attribute {name!r}")
+        return getattr(import_module(f"dryport.{_HOMES[name]}"), name)
