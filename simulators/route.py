@@ -1,0 +1,74 @@
+"""Where whoever carries the instruments is, at any time."""
+
+import math
+from bisect import bisect_right
+from itertools import accumulate, pairwise
+from typing import Annotated, NamedTuple
+
+from msgspec import Meta, Struct
+
+from dryport.simulators.field import Place
+from dryport.simulators.options import Seconds, about
+
+_EQUATOR_RADIUS = 6378137.0
+_ECCENTRICITY_SQUARED = 0.00669437999014
+
+Metres = Annotated[float, Meta(ge=-1e6, le=1e6)]
+
+
+class RouteOptions(Struct):
+    """A walk or drive along straight legs. With fewer than two points, the carrier stands."""
+
+    path: Annotated[list[tuple[Metres, Metres]], about("[east, north] points, in metres from the world's place")] = []
+    speed: Annotated[float, Meta(gt=0, le=1000), about("metres a second")] = 1.0
+    wait: Annotated[Seconds, about("time spent standing at the first point")] = 0.0
+    loop: Annotated[bool, about("return to the first point and go round again")] = False
+
+
+class Pose(NamedTuple):
+    east: float
+    north: float
+    latitude: float
+    longitude: float
+    elevation: float
+    speed: float
+    track: float  # degrees clockwise from north; a standing carrier faces along its nearest leg
+
+
+class Route:
+    """Positions on the plane that touches the WGS84 ellipsoid at the origin."""
+
+    def __init__(self, options: RouteOptions, origin: Place, start: float) -> None:
+        self.options = options
+        self.origin = origin
+        self._departure = start + options.wait
+        points = [*options.path, *options.path[:1]] if options.loop else options.path
+        self._first = points[0] if points else (0.0, 0.0)
+        self._legs = [(begin, end) for begin, end in pairwise(points) if begin != end]
+        self._marks = [0.0, *accumulate(math.dist(*leg) for leg in self._legs)]
+        flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(math.radians(origin.latitude)) ** 2
+        self._north_radius = _EQUATOR_RADIUS * (1 - _ECCENTRICITY_SQUARED) / flattening**1.5
+        self._east_radius = _EQUATOR_RADIUS / math.sqrt(flattening) * math.cos(math.radians(origin.latitude))
+
+    def at(self, time: float) -> Pose:
+        if not self._legs:
+            return self._pose(*self._first, 0.0, 0.0)
+        length = self._marks[-1]
+        travelled = (time - self._departure) * self.options.speed
+        moving = travelled >= 0 and (self.options.loop or travelled < length)
+        travelled = travelled % length if moving else min(max(travelled, 0.0), length)
+        leg = min(bisect_right(self._marks, travelled), len(self._legs)) - 1
+        (east0, north0), (east1, north1) = self._legs[leg]
+        part = (travelled - self._marks[leg]) / math.dist(*self._legs[leg])
+        track = math.degrees(math.atan2(east1 - east0, north1 - north0)) % 360
+        speed = self.options.speed if moving else 0.0
+        return self._pose(east0 + (east1 - east0) * part, north0 + (north1 - north0) * part, speed, track)
+
+    def locate(self, east: float, north: float) -> tuple[float, float]:
+        """Latitude and longitude of a point given in metres from the origin."""
+        latitude = self.origin.latitude + math.degrees(north / self._north_radius)
+        longitude = self.origin.longitude + math.degrees(east / self._east_radius)
+        return min(max(latitude, -90.0), 90.0), (longitude + 180) % 360 - 180
+
+    def _pose(self, east: float, north: float, speed: float, track: float) -> Pose:
+        return Pose(east, north, *self.locate(east, north), self.origin.elevation, speed, track)
