@@ -1,0 +1,1 @@
+"""Bytes to values, for streams and files: one module a format."""

@@ -1,0 +1,100 @@
+"""Text as people really save it: any byte-order mark, UTF-16 without one, Windows-1252, any line end."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+MAX_LINE = 4096
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_LINE_END = re.compile(r"\r\r\n|\r\n|\n|\r")
+
+
+def detect_encoding(head: bytes) -> tuple[str, int]:
+    """The encoding that the first four bytes show, and the length of its byte-order mark."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding, len(mark)
+    zeros = [byte == 0 for byte in head[:4]]
+    if zeros == [False, True, False, True]:
+        return "utf-16-le", 0
+    if zeros == [True, False, True, False]:
+        return "utf-16-be", 0
+    return "utf-8", 0
+
+
+def decode_text(data: bytes) -> str:
+    """A whole file as text with LF line ends."""
+    encoding, mark = detect_encoding(data)
+    try:
+        text = data[mark:].decode(encoding)
+    except UnicodeDecodeError:
+        text = data[mark:].decode("cp1252" if encoding == "utf-8" else encoding, "replace")
+    return _LINE_END.sub("\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+
+class TextLine(NamedTuple):
+    number: int
+    offset: int
+    size: int  # in bytes, with the line end
+    text: str  # at most MAX_LINE characters
+    ended: bool
+
+
+class LineReader:
+    """Splits a byte stream into lines, in bounded memory."""
+
+    def __init__(self) -> None:
+        self._head = b""
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._encoding = self._errors = ""
+        self._held = ""
+        self._text = ""
+        self._size = self._offset = self._number = 0
+
+    def feed(self, data: bytes, final: bool = False) -> list[TextLine]:
+        if self._decoder is None:
+            self._head += data
+            if len(self._head) < 4 and not final:
+                return []
+            self._encoding, self._offset = detect_encoding(self._head)
+            self._errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
+            self._decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
+            data, self._head = self._head[self._offset :], b""
+        text = self._held + self._decoder.decode(data, final)
+        lines: list[TextLine] = []
+        position, self._held = 0, ""
+        for end in _LINE_END.finditer(text):
+            self._extend(text[position : end.start()])
+            position = end.end()
+            if not final and text[end.start() : end.start() + 3] in ("\r", "\r\r"):  # an LF may yet follow
+                self._held = text[end.start() :]
+                return lines
+            lines.append(self._end_line(end[0]))
+        self._extend(text[position:])
+        if final and self._size:
+            lines.append(self._end_line(""))
+        return lines
+
+    def _extend(self, text: str) -> None:
+        self._size += len(text.encode(self._encoding, self._errors))
+        self._text += text[: MAX_LINE - len(self._text)]
+
+    def _end_line(self, ending: str) -> TextLine:
+        self._number += 1
+        text, size = self._text, self._size + len(ending.encode(self._encoding))
+        if not text.isascii():
+            try:
+                text.encode()
+            except UnicodeEncodeError:
+                text = text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+        line = TextLine(self._number, self._offset, size, text, bool(ending))
+        self._offset += size
+        self._text, self._size = "", 0
+        return line

@@ -1,0 +1,1 @@
+"""Host software that would run beside real hardware."""

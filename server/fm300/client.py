@@ -1,0 +1,172 @@
+"""A blocking, typed client for the FM300 Network Server's protocol."""
+
+import re
+import socket
+from collections import deque
+from collections.abc import Iterator
+from datetime import datetime
+from email.utils import parsedate_to_datetime
+from typing import Literal, NamedTuple, Self
+
+from dryport.decoders.fmd import parse_sample
+
+_MAX_LINE = 4096
+
+
+class FM300Error(Exception):
+    """The server refused a command with one of the manual's codes."""
+
+    def __init__(self, code: int, message: str) -> None:
+        super().__init__(f"{code} {message}")
+        self.code = code
+
+
+class Sample(NamedTuple):
+    time: datetime
+    coord: int
+    values: tuple[int, int, int]  # X, Y, Z in nT if coord is 0; else R in nT, and D, I in 0.01 degree
+
+
+class LogFile(NamedTuple):
+    name: str
+    size: int
+    created: datetime
+
+
+class DeviceBuffer(NamedTuple):
+    type: int
+    coord: int
+    mode: int
+    rows: list[tuple[int, int, int]]
+
+
+class FM300Client:
+    """Raises FM300Error for a refusal, and ConnectionError or TimeoutError when the server breaks the protocol."""
+
+    def __init__(self, host: str = "127.0.0.1", port: int = 20000, timeout: float = 60.0) -> None:
+        self._socket = socket.create_connection((host, port), timeout)
+        self._file = self._socket.makefile("rb")
+        self._broadcasts: deque[Sample] = deque(maxlen=100_000)
+        try:
+            self._block()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._file.close()
+        self._socket.close()
+
+    def command(self, text: str) -> list[str]:
+        """Send any command, and return the lines that follow its status line."""
+        if not text.strip() or not text.isprintable():
+            raise ValueError(f"a command is one line of text, not {text!r}")
+        self._socket.sendall(text.encode() + b"\r\n\r\n")
+        # The protocol gives no way to tell a broadcast from the reply to GET SAMPLE; either is the newest sample.
+        while (lines := self._block())[:1] == ["sample"] and text.lower().split() != ["get", "sample"]:
+            self._broadcasts.append(_sample(lines))
+        return lines
+
+    def id(self) -> str:
+        return self._value("id")
+
+    def location(self) -> tuple[str, str]:
+        """Longitude and latitude, as the server's owner typed them."""
+        longitude, _, latitude = self._value("location").partition(",")
+        return longitude, latitude
+
+    def serial_number(self) -> str:
+        return self._value("sn")
+
+    def calibration_due(self) -> str:
+        return self._value("caldue")
+
+    def coord(self) -> int:
+        return int(self._value("coord"))
+
+    def sample(self) -> Sample:
+        return _sample(self.command("get sample"))
+
+    def buffer(self) -> list[Sample]:
+        lines = self.command("get buffer")
+        return [_sample([lines[1], row]) for row in lines[4:]]
+
+    def files(self, pattern: str = "") -> list[LogFile]:
+        rows = (row.split("/") for row in self.command(f"dir {pattern}".strip())[1:])
+        return [LogFile(name, int(size.rstrip("B")), parsedate_to_datetime(date)) for name, size, date in rows]
+
+    def download(self, name: str) -> bytes:
+        return self.command(f"get file {name}")[3].encode("latin-1")
+
+    def interval(self) -> float:
+        return float(self._value("si"))
+
+    def set_interval(self, seconds: float) -> None:
+        self.command(f"si {seconds}")
+
+    def logging(self) -> bool:
+        return self._value("log").upper() == "ON"
+
+    def set_logging(self, on: bool) -> None:
+        self.command(f"log {'on' if on else 'off'}")
+
+    def set_broadcast(self, on: bool) -> None:
+        self.command(f"broadcast {'on' if on else 'off'}")
+
+    def broadcasts(self) -> Iterator[Sample]:
+        """Turn the broadcast on, and yield each sample as it comes."""
+        self.set_broadcast(True)
+        while True:
+            yield self._broadcasts.popleft() if self._broadcasts else _sample(self._block())
+
+    def device_get(self, what: Literal["coord", "comp", "mode"]) -> int:
+        return int(self.command(f"dev get {what}")[0].split()[-1])
+
+    def device_set(self, what: Literal["coord", "comp", "mode"], value: int) -> None:
+        self.command(f"dev set {what} {value}")
+
+    def device_start(self, recording: Literal["snapshot", "record"]) -> None:
+        self.command(f"dev start {recording}")
+
+    def device_buffer(self) -> DeviceBuffer:
+        lines = [line.split() for line in self.command("dev get buffer")]
+        kind, coord, mode = (int(line[1]) for line in lines[:3])
+        return DeviceBuffer(kind, coord, mode, [(int(x), int(y), int(z)) for _, x, y, z in lines[3:]])
+
+    def _value(self, command: str) -> str:
+        return self.command(command)[0].partition(" ")[2]
+
+    def _line(self) -> str:
+        line = self._file.readline(_MAX_LINE)
+        if not line.endswith(b"\n"):
+            raise ConnectionError(
+                f"the server sent an unfinished line: {line[:60]!r}" if line else "the server hung up"
+            )
+        return line.rstrip(b"\r\n").decode(errors="replace")
+
+    def _block(self) -> list[str]:
+        line = self._line()
+        if not (status := re.fullmatch(r"(\d{3}) (.*)", line)):
+            raise ConnectionError(f"the server sent {line[:60]!r} in place of a status line")
+        lines: list[str] = []
+        while line := self._line():
+            lines.append(line)
+            if len(lines) == 3 and lines[0] == "file":
+                lines.append(self._file.read(int(line.split()[1])).decode("latin-1"))
+        if status[1] != "200":
+            raise FM300Error(int(status[1]), status[2])
+        return lines
+
+
+def _sample(lines: list[str]) -> Sample:
+    try:
+        time, values = parse_sample(lines[-1])
+        return Sample(time, int(lines[-2].removeprefix("coord ")), values)
+    except (ValueError, IndexError) as error:
+        raise ConnectionError(f"the server sent a malformed sample {lines[-2:]!r}: {error}") from None

@@ -1,0 +1,45 @@
+"""Writing the data logs."""
+
+import time
+from pathlib import Path
+
+from dryport.server.machine import AppendFile, Disk
+
+SAMPLES_PER_FILE = 3600
+
+
+class DataLog:
+    """One file of samples in one coordinate system. It never takes the name of an existing file."""
+
+    def __init__(self, disk: Disk, folder: Path, header: bytes, when: float) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        taken = {path.name.lower() for path in folder.iterdir()}
+        while True:
+            name = time.strftime("%y%m%d%H%M.fmd", time.gmtime(when))
+            when += 60
+            if name in taken:
+                continue
+            try:
+                self._file = AppendFile(disk, folder / name, exclusive=True)
+                break
+            except FileExistsError:  # another server shares the folder
+                continue
+        self.path = self._file.path
+        self._samples = 0
+        try:
+            self._file.append(header)
+        except OSError:
+            self.close()
+            self.path.unlink()
+            raise
+
+    @property
+    def full(self) -> bool:
+        return self._samples >= SAMPLES_PER_FILE
+
+    def append(self, row: str) -> None:
+        self._file.append(row.encode() + b"\r\n")
+        self._samples += 1
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,73 @@
+"""From a client's bytes to commands: one line, then an empty line."""
+
+import re
+
+MAX_LINE = 1024
+
+_IAC, _SB, _SE = 255, 250, 240
+_WILL_TO_DONT = range(251, 255)
+_ONE_CLEAN_COMMAND = re.compile(rb"([!-~][ -~]{0,%d})\r\n\r\n" % (MAX_LINE - 1))
+_TOKEN = re.compile(rb"[^\x00\x08\n\r\x7f\xff]+|.", re.DOTALL)
+
+
+class CommandReader:
+    """Takes CR LF, LF and CR NUL, skips Telnet negotiation, and lets backspace erase."""
+
+    def __init__(self) -> None:
+        self._line = bytearray()
+        self._command: bytes | None = None
+        self._refused = False  # the command in progress has been answered already
+        self._malformed = False
+        self._after_cr = False
+        self._telnet = ""
+
+    def feed(self, data: bytes) -> list[bytes | None]:
+        """The commands that `data` completes, with None for each that is too long or has several lines."""
+        idle = not (self._line or self._command or self._telnet or self._refused or self._after_cr)
+        if idle and (match := _ONE_CLEAN_COMMAND.fullmatch(data)):
+            return [match[1]]
+        commands: list[bytes | None] = []
+        for token in _TOKEN.findall(data):
+            if self._telnet or token[0] == _IAC:
+                token = self._skip_telnet(token)
+                if not token:
+                    continue
+            after_cr, self._after_cr = self._after_cr, token == b"\r"
+            if token == b"\r" or (token == b"\n" and not after_cr):
+                self._end_line(commands)
+            elif token in (b"\x08", b"\x7f"):
+                del self._line[-1:]
+            elif token not in (b"\n", b"\x00"):
+                if len(self._line) + len(token) > MAX_LINE and not self._refused:
+                    self._refused = True
+                    commands.append(None)
+                self._line += token[: MAX_LINE - len(self._line)]
+        return commands
+
+    def _end_line(self, commands: list[bytes | None]) -> None:
+        line = bytes(self._line).strip()
+        self._line.clear()
+        if line:
+            self._malformed = self._command is not None
+            self._command = line
+            return
+        if self._command and not self._refused:
+            commands.append(None if self._malformed else self._command)
+        self._command, self._refused, self._malformed = None, False, False
+
+    def _skip_telnet(self, token: bytes) -> bytes:
+        """What is left of the token once the negotiation in progress has ended."""
+        for index, byte in enumerate(token):
+            if self._telnet == "":
+                if byte != _IAC:
+                    return token[index:]
+                self._telnet = "verb"
+            elif self._telnet == "verb":
+                self._telnet = "sub" if byte == _SB else "option" if byte in _WILL_TO_DONT else ""
+            elif self._telnet == "option":
+                self._telnet = ""
+            elif self._telnet == "sub":
+                self._telnet = "sub-verb" if byte == _IAC else "sub"
+            else:
+                self._telnet = "" if byte == _SE else "sub"
+        return b""

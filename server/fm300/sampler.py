@@ -1,0 +1,167 @@
+"""Logging: a sample on each point of the interval's grid, stored before any client sees it."""
+
+import asyncio
+import errno
+import math
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+from dryport.server.fm300 import replies
+from dryport.server.fm300.datalog import DataLog
+from dryport.server.fm300.driver import Driver, NotResponding
+from dryport.server.fm300.eventlog import EventLog
+from dryport.server.fm300.settings import Settings
+from dryport.server.machine import HostError, Machine
+
+_CLOCK_STEP_SECONDS = 5.0
+
+
+class Sampler:
+    def __init__(
+        self, settings: Settings, machine: Machine, driver: Driver, events: EventLog, publish: Callable[[bytes], None]
+    ) -> None:
+        self.interval = settings.interval
+        self.buffer: deque[str] = deque(maxlen=settings.buffer_size)
+        self.newest = b""  # the reply to GET SAMPLE
+        self.error: int | None = None  # why the newest sample is missing
+        self.settled = asyncio.Event()  # clear while it is not yet known how the newest sample turns out
+        self._settings = settings
+        self._machine = machine
+        self._driver = driver
+        self._events = events
+        self._publish = publish
+        self._log: DataLog | None = None
+        self._task: asyncio.Task[None] | None = None
+        self._origin = 0.0
+        self._index = 0
+        self._timer: asyncio.Future[None] | None = None
+        self._missed = 0
+
+    @property
+    def logging(self) -> bool:
+        return self._task is not None
+
+    def start(self) -> None:
+        """Raises OSError if the data file cannot be created."""
+        if not self._task:
+            self._place_grid()
+            self._new_file(self._origin)
+            self._begin()
+
+    def start_regardless(self) -> None:
+        """Log from start-up: on a full disk, each sample tries again to create the file."""
+        try:
+            self.start()
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise HostError(f"cannot create a data file in {self._settings.data_dir}: {error.strerror}") from None
+            self._begin()
+
+    def stop(self) -> None:
+        if self._task:
+            self._task.cancel()
+            self._report_missed()
+        if self._log:
+            self._log.close()
+        self._task = self._log = None
+        self.buffer.clear()
+        self.settled.set()
+
+    def set_interval(self, interval: float) -> None:
+        """The new grid begins at the last sample, and its first point is one that has not passed."""
+        self._origin += max(self._index - 1, 0) * self.interval
+        self.interval = interval
+        if self._index:
+            self._index = max(1, math.ceil((self._machine.now() - self._origin) / interval))
+        self._wake()
+
+    def _begin(self) -> None:
+        self.error = None
+        self.settled.clear()
+        self._task = asyncio.create_task(self._run())
+
+    def _place_grid(self) -> None:
+        # Starting on a round time keeps the stamps readable; a second is the longest that this may delay a client.
+        unit = min(self.interval, 1.0)
+        self._origin, self._index = math.ceil((self._machine.now() - 0.05) / unit) * unit, 0
+
+    def _wake(self) -> None:
+        if self._timer and not self._timer.done():
+            self._timer.set_result(None)
+
+    async def _run(self) -> None:
+        loop = asyncio.get_running_loop()
+        while True:
+            slot = self._origin + self._index * self.interval
+            delay = slot - self._machine.now()
+            # A reading taken later than this would not be the value at its stamp.
+            grace = min(self.interval * 0.8, 1.0)
+            if delay > self.interval + _CLOCK_STEP_SECONDS:
+                self._events.server("the clock went back; sampling follows it")
+                self._place_grid()
+            elif delay > 1e-4:
+                self._timer = loop.create_future()
+                handle = loop.call_later(delay, self._wake)
+                try:
+                    await self._timer
+                finally:
+                    handle.cancel()
+            elif -delay > grace:
+                passed = math.ceil((-delay - grace) / self.interval)
+                self._index += passed
+                self._miss(passed, self.error)
+            else:
+                self._index += 1
+                await self._sample(slot, loop.time() + delay + grace)
+
+    async def _sample(self, slot: float, latest: float) -> None:
+        if not self.error:
+            self.settled.clear()
+        try:
+            values = await self._driver.read(latest)
+        except NotResponding:
+            self._miss(1, 505)
+            return
+        if values is None:
+            self._miss(1, self.error if self._driver.healthy else 505)
+            return
+        row = replies.sample_row(slot, values, self._driver.coord)
+        try:
+            if not self._log or self._log.full:
+                self._new_file(slot)
+            assert self._log
+            self._log.append(row)
+        except OSError as error:
+            if self.error != 504:
+                self._events.server(f"cannot store samples in {self._settings.data_dir}: {error.strerror}")
+            self._miss(1, 504)
+            return
+        self._report_missed()
+        self.buffer.append(row)
+        self.newest, self.error = replies.ok("sample", f"coord {self._driver.coord}", row), None
+        self.settled.set()
+        self._publish(self.newest)
+
+    def _miss(self, count: int, error: int | None) -> None:
+        """Without an error the instrument was only busy, and clients wait for the next sample."""
+        self._missed += count
+        self.error = error
+        if error:
+            self.settled.set()
+        else:
+            self.settled.clear()
+
+    def _report_missed(self) -> None:
+        if self._missed:
+            self._events.server(f"missed {self._missed} sample{'s' * (self._missed > 1)}")
+        self._missed = 0
+
+    def _new_file(self, when: float) -> None:
+        settings = self._settings
+        header = replies.file_header(settings.sn, settings.longitude, settings.latitude, self._driver.coord)
+        log = DataLog(self._machine.disk, Path(settings.data_dir), header, when)
+        if self._log:
+            self._log.close()
+        self._log = log
+        self._events.server(f"created new data log file: {log.path}")

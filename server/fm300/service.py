@@ -1,0 +1,86 @@
+"""The FM300 Network Server: its parts put together, and who may connect."""
+
+import asyncio
+import contextlib
+from pathlib import Path
+
+from dryport.server.fm300 import replies
+from dryport.server.fm300.commands import Commands
+from dryport.server.fm300.driver import Driver, NotResponding
+from dryport.server.fm300.eventlog import EventLog
+from dryport.server.fm300.sampler import Sampler
+from dryport.server.fm300.session import Session
+from dryport.server.fm300.settings import Settings
+from dryport.server.machine import HostError, Machine
+from dryport.server.serial_port import RETRY_SECONDS
+
+
+class FM300Server:
+    """Whoever owns the listening socket gives `session` to asyncio as the protocol factory."""
+
+    def __init__(self, settings: Settings, machine: Machine, show_clients: bool = False) -> None:
+        if not settings.device:
+            raise HostError("the server needs a device")
+        self._settings = settings
+        event_folder = Path(settings.event_dir or settings.data_dir) if settings.event_log else None
+        self._events = EventLog(machine, event_folder, show_clients)
+        self._driver = Driver(settings.device, settings, self._events.server)
+        self._sampler = Sampler(settings, machine, self._driver, self._events, self._publish)
+        self._commands = Commands(settings, self._driver, self._sampler, self._events)
+        self._sessions: dict[Session, None] = {}  # a set that keeps its order, so that runs repeat
+        self._watchdog: asyncio.Task[None] | None = None
+
+    async def start(self) -> None:
+        """A missing instrument is no error: clients get 505 until it is there."""
+        self._events.server("started the server")
+        with contextlib.suppress(NotResponding):
+            await self._driver.prepare()
+        if self._settings.log:
+            self._sampler.start_regardless()
+        self._watchdog = asyncio.create_task(self._watch())
+
+    def stop(self) -> None:
+        for session in list(self._sessions):
+            session.end("disconnected", replies.error(503))
+        if self._watchdog:
+            self._watchdog.cancel()
+        self._sampler.stop()
+        self._driver.close()
+        self._events.server("stopped the server")
+        self._events.close()
+
+    def session(self) -> Session:
+        return Session(self._commands, self._events, self._admit, lambda session: self._sessions.pop(session, None))
+
+    def state(self) -> dict[str, object]:
+        return {
+            "clients": len(self._sessions),
+            "logging": self._sampler.logging,
+            "interval": self._sampler.interval,
+            "coord": self._driver.coord,
+            "responding": self._driver.healthy,
+        }
+
+    def _admit(self, session: Session) -> bool:
+        limit = 1 if self._settings.mode == "single" else self._settings.max_clients
+        if len(self._sessions) >= limit:
+            # One that has stopped sending may be gone for good, and must not lock the others out.
+            gone = next((other for other in self._sessions if other.half_closed), None)
+            if gone is None:
+                return False
+            gone.end("connection lost")
+        self._sessions[session] = None
+        return True
+
+    def _publish(self, sample: bytes) -> None:
+        for session in list(self._sessions):
+            if session.broadcast:
+                session.publish(sample)
+
+    async def _watch(self) -> None:
+        """Bring a lost instrument back even when neither a sample nor a client asks for it."""
+        while True:
+            await asyncio.sleep(RETRY_SECONDS)
+            if not self._driver.healthy and not self._driver.busy:
+                with contextlib.suppress(NotResponding):
+                    await self._driver.prepare()

@@ -1,0 +1,195 @@
+"""One client's connection: its commands in order, whole replies, and limits that protect the other clients."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Coroutine, Iterator
+from typing import Any, cast
+
+from dryport.server.fm300 import replies
+from dryport.server.fm300.commands import Commands
+from dryport.server.fm300.driver import NotResponding
+from dryport.server.fm300.eventlog import EventLog
+from dryport.server.fm300.framing import CommandReader
+
+MAX_UNSENT_SAMPLES = 4096
+_COMMANDS_PER_TURN = 16
+_LINGER_SECONDS = 2.0
+
+
+class Session(asyncio.BufferedProtocol):
+    def __init__(
+        self,
+        commands: Commands,
+        events: EventLog,
+        admit: Callable[["Session"], bool],
+        release: Callable[["Session"], None],
+    ) -> None:
+        self.broadcast = False
+        self.leaving = False
+        self.half_closed = False
+        self._commands = commands
+        self._events = events
+        self._admit = admit
+        self._release = release
+        self._input = bytearray(2048)
+        self._reader = CommandReader()
+        self._queue: deque[bytes | None] = deque()
+        self._samples: list[bytes] = []
+        self._task: asyncio.Task[None] | None = None
+        self._download: Iterator[bytes] | None = None
+        self._linger: asyncio.TimerHandle | None = None
+        self._can_write = self._reading = True
+        self._ended = False
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._address = (transport.get_extra_info("peername") or ["unknown"])[0]
+        if self._admit(self):
+            self._events.client(self._address, "connected")
+            self._transport.write(replies.GREETING)
+        else:
+            self.end("connection denied", replies.error(501))
+
+    def get_buffer(self, sizehint: int) -> bytearray:
+        return self._input
+
+    def buffer_updated(self, nbytes: int) -> None:
+        if not self._ended:
+            self._queue.extend(self._reader.feed(bytes(self._input[:nbytes])))
+            self._work()
+
+    def eof_received(self) -> bool:
+        """A client that has only finished sending, as `nc` does, still gets its replies."""
+        self.half_closed = True
+        if self._ended:
+            return False
+        self._work()
+        return True
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._stop("connection lost")
+        if self._linger:
+            self._linger.cancel()
+
+    def pause_writing(self) -> None:
+        self._can_write = False
+
+    def resume_writing(self) -> None:
+        self._can_write = True
+        asyncio.get_running_loop().call_soon(self._work)
+
+    def publish(self, sample: bytes) -> None:
+        if self._can_write and not self._download and not self._samples:
+            self._transport.write(sample)
+        elif len(self._samples) < MAX_UNSENT_SAMPLES:
+            self._samples.append(sample)
+        else:
+            self._stop("dropped: it does not read its broadcast")
+            self._transport.abort()
+
+    def end(self, event: str, farewell: bytes = b"") -> None:
+        """Send what is owed, and close."""
+        if self._ended:
+            return
+        if not self._download:
+            self._transport.write(farewell)
+        self._stop(event)
+        # Closing with unread input would reset the connection, and the client could lose the last reply.
+        self._linger = asyncio.get_running_loop().call_later(_LINGER_SECONDS, self._transport.abort)
+        try:
+            self._transport.write_eof()
+        except OSError:
+            self._transport.abort()
+        if self.half_closed:
+            self._transport.close()
+        else:
+            self._transport.resume_reading()
+
+    def _stop(self, event: str) -> None:
+        if not self._ended:
+            self._ended = True
+            self._download = None
+            if self._task:
+                self._task.cancel()
+            self._events.client(self._address, event)
+            self._release(self)
+
+    def _work(self) -> None:
+        """Do a fair share of what is waiting, and read no more from this client until all of it is done."""
+        for _ in range(_COMMANDS_PER_TURN):
+            if self._ended or self._transport.is_closing():
+                return
+            if not self._can_write:
+                break
+            if self._download:
+                self._continue_download(self._download)
+            elif self._samples:
+                samples, self._samples = self._samples, []
+                self._transport.write(b"".join(samples))
+            elif self._task:
+                break
+            elif self.leaving:
+                self.end("disconnected")
+            elif self._queue:
+                self._run(self._queue.popleft())
+            else:
+                if self.half_closed and not self.broadcast:
+                    self.end("connection lost")
+                break
+        else:
+            asyncio.get_running_loop().call_soon(self._work)
+        if self._reading == bool(self._queue) and not self._ended and not self.half_closed:
+            self._reading = not self._queue
+            (self._transport.resume_reading if self._reading else self._transport.pause_reading)()
+
+    def _run(self, command: bytes | None) -> None:
+        text = "(too long, or more than one line)" if command is None else command.decode("ascii", "backslashreplace")
+        try:
+            if command is None:
+                raise replies.Refusal(400)
+            reply = self._commands.run(self, text)
+        except Exception as error:
+            self._events.client(self._address, text)
+            self._transport.write(self._explain(error))
+            return
+        self._events.client(self._address, text)
+        if isinstance(reply, bytes):
+            self._transport.write(reply)
+        elif isinstance(reply, Iterator):
+            self._download = reply
+        else:
+            self._await(reply)
+
+    def _await(self, reply: Coroutine[Any, Any, bytes]) -> None:
+        async def finish() -> None:
+            try:
+                data = await reply
+            except Exception as error:
+                data = self._explain(error)
+            self._task = None
+            self._transport.write(data)
+            self._work()
+
+        self._task = asyncio.create_task(finish())
+        self._task.add_done_callback(lambda _: reply.close())  # in case it is cancelled before it begins
+
+    def _continue_download(self, download: Iterator[bytes]) -> None:
+        try:
+            piece = next(download, None)
+        except Exception as error:
+            piece = self._explain(error)
+        if piece is None:
+            self._download = None
+        else:
+            self._transport.write(piece)
+
+    def _explain(self, error: Exception) -> bytes:
+        if isinstance(error, replies.Refusal):
+            code = error.code
+        elif isinstance(error, NotResponding):
+            code = 505
+        else:
+            code = 504
+            self._events.server(f"internal error: {error!r}")
+        self._events.client(self._address, f"error {code} {replies.ERRORS[code]}")
+        return replies.error(code)

@@ -1,0 +1,195 @@
+"""A pyserial port, by path or URL, for asyncio."""
+
+import asyncio
+import contextlib
+import os
+import termios
+from collections.abc import Callable
+
+import serial
+
+from dryport.server.machine import HostError
+
+RETRY_SECONDS = 0.5
+_POLL_SECONDS = 0.005
+_MAX_UNREAD = 1 << 20
+_FAILURES = (OSError, termios.error)
+
+
+class PortError(HostError):
+    """The port cannot be opened, or has gone away."""
+
+
+class SerialPort:
+    """Bytes go to `on_data` as they arrive if it is given, and otherwise wait for `read`."""
+
+    def __init__(self, url: str, baud: int, on_data: Callable[[bytes], None] | None = None) -> None:
+        self.url = url
+        try:
+            self._serial = serial.serial_for_url(url, baud, timeout=0, do_not_open=True)
+        except (ValueError, OSError) as error:
+            raise PortError(f"cannot use {url}: {error}") from None
+        self._on_data = on_data
+        self._unread = bytearray()
+        self._descriptor: int | None = None
+        self._poller: asyncio.TimerHandle | None = None
+        self._waiter: asyncio.Future[None] | None = None
+        self._lost = f"{url} is not open"
+
+    @property
+    def is_open(self) -> bool:
+        return not self._lost
+
+    async def open(self) -> None:
+        loop = asyncio.get_running_loop()
+        try:
+            if "://" in self.url:  # pyserial blocks for seconds on network ports
+                await asyncio.to_thread(self._reopen)
+            else:
+                self._reopen()
+        except (*_FAILURES, ValueError) as error:
+            cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+            raise PortError(f"cannot open {self.url}: {cause}") from None
+        self._lost = ""
+        self._unread.clear()
+        try:
+            self._descriptor = self._serial.fileno()
+            loop.add_reader(self._descriptor, self._receive)
+        except (OSError, AttributeError):  # rfc2217:// and loop:// have no descriptor
+            self._poll()
+
+    def close(self) -> None:
+        self._lose(f"{self.url} is not open")
+
+    def write(self, data: bytes) -> None:
+        """Send a command that is short enough for the port's own buffer."""
+        if self._write_some(data) < len(data):
+            self._lose(f"lost {self.url}: its output buffer stays full")
+            raise PortError(self._lost)
+
+    async def send(self, data: bytes) -> None:
+        """Send any amount, waiting for room."""
+        while data := data[self._write_some(data[:2048]) :]:
+            await asyncio.sleep(_POLL_SECONDS)
+
+    async def read(self, timeout: float | None) -> bytes:
+        """All that has arrived, as soon as there is any; nothing after the time-out."""
+        if not self._unread and not self._lost:
+            loop = asyncio.get_running_loop()
+            self._waiter = loop.create_future()
+            timer = None if timeout is None else loop.call_later(timeout, self._wake)
+            try:
+                await self._waiter
+            finally:
+                if timer:
+                    timer.cancel()
+        if self._lost and not self._unread:
+            raise PortError(self._lost)
+        return self.take()
+
+    def take(self) -> bytes:
+        """All that has arrived, without waiting."""
+        data = bytes(self._unread)
+        self._unread.clear()
+        return data
+
+    def set_baud(self, baud: int) -> None:
+        try:
+            self._serial.baudrate = baud
+        except (*_FAILURES, ValueError) as error:
+            raise PortError(f"cannot set {self.url} to {baud} baud: {error}") from None
+
+    async def listen(self, report: Callable[[str], None], on_gap: Callable[[], None] = lambda: None) -> None:
+        """Feed `on_data` until cancelled, opening the port again whenever it goes away."""
+        complaint = ""
+        try:
+            while True:
+                try:
+                    if not self.is_open:
+                        await self.open()
+                    if complaint:
+                        report(f"{self.url} is back")
+                        complaint = ""
+                    await self.read(None)
+                except PortError as error:
+                    if not complaint:
+                        complaint = str(error)
+                        report(f"{complaint}; trying again")
+                        on_gap()
+                    await asyncio.sleep(RETRY_SECONDS)
+        finally:
+            self.close()
+
+    def _write_some(self, data: bytes) -> int:
+        if self._lost:
+            raise PortError(self._lost)
+        try:
+            return (self._serial.write(data) or 0) if self._descriptor is None else os.write(self._descriptor, data)
+        except BlockingIOError:
+            return 0
+        except _FAILURES as error:
+            self._lose(f"lost {self.url}: {error}")
+            raise PortError(self._lost) from None
+
+    def _reopen(self) -> None:
+        self._serial.close()
+        self._serial.open()
+
+    def _receive(self) -> None:
+        # pyserial's own read and write use select(), which fails on descriptors above 1023.
+        assert self._descriptor is not None
+        data = b""
+        try:
+            with contextlib.suppress(BlockingIOError):
+                # Reading until dry makes the pieces independent of the kernel's scheduling.
+                while len(data) < 65536 and (more := os.read(self._descriptor, 4096)):
+                    data += more
+                if not data:
+                    raise OSError("it was unplugged or closed")
+        except OSError as error:
+            self._lose(f"lost {self.url}: {error.strerror or error}")
+        self._deliver(data)
+
+    def _poll(self) -> None:
+        self._poller = asyncio.get_running_loop().call_later(_POLL_SECONDS, self._poll)
+        try:
+            # With a zero time-out, rfc2217:// returns one byte a call. It raises once its connection is gone.
+            data = b"".join(self._serial.read(1) for _ in range(max(self._serial.in_waiting, 1)))
+        except _FAILURES as error:
+            self._lose(f"lost {self.url}: {error}")
+        else:
+            self._deliver(data)
+
+    def _deliver(self, data: bytes) -> None:
+        if not data:
+            return
+        if self._on_data:
+            self._on_data(data)
+        else:
+            self._unread += data
+            del self._unread[:-_MAX_UNREAD]
+            self._wake()
+
+    def _wake(self) -> None:
+        if self._waiter and not self._waiter.done():
+            self._waiter.set_result(None)
+
+    def _lose(self, reason: str) -> None:
+        if self._lost:
+            return
+        self._lost = reason
+        loop = asyncio.get_running_loop()
+        if self._descriptor is not None:
+            loop.remove_reader(self._descriptor)
+        if self._poller:
+            self._poller.cancel()
+        self._descriptor = self._poller = None
+        if "://" in self.url:
+            loop.run_in_executor(None, self._close_quietly)
+        else:
+            self._close_quietly()
+        self._wake()
+
+    def _close_quietly(self) -> None:
+        with contextlib.suppress(*_FAILURES):
+            self._serial.close()
