@@ -1,0 +1,1 @@
+"""Links, clock, faults, the scenario runner, reports and the command line."""

@@ -1,0 +1,42 @@
+"""The requirements that scenarios check. Each `requirements.toml` has a table for each, with text, source and grade."""
+
+from functools import cache
+from pathlib import Path
+
+from msgspec import Struct
+
+import dryport.scenarios
+from dryport.harness.documents import read_text
+from dryport.harness.errors import InputError
+from dryport.harness.validation import convert
+from dryport.simulators.options import Grade
+
+SUITE = Path(dryport.scenarios.__file__).parent
+FILE_NAME = "requirements.toml"
+
+
+class Requirement(Struct):
+    text: str
+    source: str
+    grade: Grade
+
+
+@cache
+def _read(path: Path) -> dict[str, Requirement]:
+    import tomllib
+
+    try:
+        return convert(tomllib.loads(read_text(path)), dict[str, Requirement], str(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+@cache
+def _bundled() -> dict[str, Requirement]:
+    return {key: entry for path in sorted(SUITE.glob(f"*/{FILE_NAME}")) for key, entry in _read(path).items()}
+
+
+def catalogue(folder: Path | None = None) -> dict[str, Requirement]:
+    """The bundled requirements, and those of the folder that a user's scenario is in."""
+    own = folder / FILE_NAME if folder else None
+    return _bundled() | (_read(own) if own and own.is_file() else {})

@@ -1,0 +1,102 @@
+"""dryport decode"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dryport.decoders.decoder import Decoder, Problem
+from dryport.harness import registry
+from dryport.harness.cli import flags
+from dryport.harness.decoding import open_source
+from dryport.harness.errors import InputError, unknown
+from dryport.harness.output import open_output
+from dryport.harness.tables import TABLES, to_json
+from dryport.harness.text import printable
+
+_FORMATS = [registry.format_named(name) for name in registry.format_names()]
+_TARGETS = list(dict.fromkeys([*TABLES, *(name for each in _FORMATS for name in each.exports)]))
+_MAX_SHOWN = 100
+
+source_flags = flags.stack(
+    click.argument("file"),
+    click.option(
+        "--format", "format_name", metavar="|".join(registry.format_names()), help="Told from the content if unset."
+    ),
+    flags.flags_of(*(each.decoder.Options for each in _FORMATS)),
+)
+
+
+class Warnings:
+    """Shows a decoder's problems as they are found, and forgets them, so that memory stays bounded."""
+
+    def __init__(self, file: str, decoder: Decoder[Any]) -> None:
+        self.count = 0
+        self._file = "standard input" if file == "-" else file
+        self._decoder = decoder
+
+    def during(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        for chunk in chunks:
+            yield chunk
+            self._show()
+
+    def finish(self) -> None:
+        self._show()
+        if self.count > _MAX_SHOWN:
+            self._say(f"{self._file}: and {self.count - _MAX_SHOWN} more problems; decode --summary lists them all")
+
+    def _show(self) -> None:
+        for problem in self._decoder.problems[: max(_MAX_SHOWN - self.count, 0)]:
+            where = f": line {problem.line}" if problem.line else f": byte {problem.offset}"
+            self._say(f"{self._file}{where}: {problem.kind}: {problem.message}")
+        self.count += len(self._decoder.problems)
+        self._decoder.problems.clear()
+
+    def _say(self, text: str) -> None:
+        click.echo(printable(text), err=True)
+
+
+@click.command("decode")
+@source_flags
+@click.option("--to", metavar="|".join(_TARGETS), help="[default: from the output's name, or csv]")
+@click.option("-o", "--output", type=flags.PATH, help="[default: standard output]")
+@click.option("--summary", is_flag=True, help="Print counts and problems as JSON, in place of the rows.")
+@click.option("--strict", is_flag=True, help="Exit with 1 if there is any damage.")
+def command(
+    file: str, format_name: str | None, to: str | None, output: Path | None, summary: bool, strict: bool, **options: Any
+) -> int:
+    """Decode FILE, or standard input for -. Damage is reported, and the rest is kept."""
+    with open_source(file, format_name, flags.given(options)) as (found, decoder, chunks):
+        exports = {**TABLES, **found.exports}
+        suffix = output.suffix[1:].lower() if output else ""
+        to = to.lower() if to else suffix if suffix in exports else "csv"
+        if to not in exports:
+            raise InputError(f"--to: {unknown(f'output for {decoder.name} files:', to, exports)}")
+        warnings = Warnings(file, decoder)
+        with open_output(output, file) as out:
+            if summary:
+                decoder.scan(chunks)
+                out.write(to_json(_summary(decoder)).encode() + b"\n")
+                return int(strict and bool(decoder.problems))
+            if to == "parquet" and out.isatty():
+                raise InputError("Parquet is not for a terminal; give -o FILE")
+            exports[to](decoder, warnings.during(chunks), out)
+        warnings.finish()
+    return int(strict and warnings.count > 0)
+
+
+def _summary(decoder: Decoder[Any]) -> dict[str, Any]:
+    def entry(problem: Problem) -> dict[str, Any]:
+        if problem.line is None:
+            return {"offset": problem.offset, "kind": problem.kind, "message": problem.message}
+        return problem._asdict() | {"message": f"line {problem.line}: {problem.message}"}
+
+    return {
+        "format": decoder.name,
+        "records": decoder.records,
+        "counts": dict(decoder.counts),
+        "skipped_bytes": decoder.skipped_bytes,
+        "problems": [entry(problem) for problem in decoder.problems],
+        **decoder.details(),
+    }

@@ -1,0 +1,68 @@
+"""dryport devices"""
+
+import inspect
+from collections.abc import Iterable
+from typing import Any
+
+import click
+from msgspec import NODEFAULT, Struct
+
+from dryport.harness import registry
+from dryport.harness.faults.link import SERIAL_FAULTS, TCP_FAULTS
+from dryport.harness.plan import Wiring
+from dryport.harness.validation import describe, fields_of, shape_of
+from dryport.simulators.faults import Action, Fault, PowerCycle
+
+_GRADES = (
+    "Evidence, strongest first: CAPTURE, seen in a real instrument's bytes; DRIVER, working software depends on it; "
+    "MANUAL, the maker says so; SIBLING, true of a related product; ASSUMED, our guess."
+)
+
+
+def _summary(kind: type) -> str:
+    return " ".join((inspect.getdoc(kind) or "").split("\n\n")[0].split())
+
+
+def _options(struct: type[Struct]) -> list[tuple[str, str]]:
+    rows = []
+    for key, field in fields_of(struct).items():
+        default = str(field.default).lower() if isinstance(field.default, bool) else field.default
+        name = key if field.default in (None, NODEFAULT) else f"{key}={default}"
+        rows.append((name, shape_of(field.type).description or describe(field.type)))
+    return rows
+
+
+def _verbs(kinds: Iterable[type[Fault] | type[Action]]) -> list[tuple[str, str]]:
+    rows = []
+    for kind in kinds:
+        keys = [key for key in fields_of(kind) if key not in ("at", "duration")]
+        rows.append((kind.kind, f"{_summary(kind)}{' Keys: ' + ', '.join(keys) + '.' if keys else ''}"))
+    return rows
+
+
+@click.command("devices")
+@click.argument("device", required=False)
+def command(device: str | None) -> None:
+    """List the instruments, or DEVICE's options, commands and faults with their grade of evidence."""
+    text = click.HelpFormatter(max_width=120)
+    if device is None:
+        text.write_dl([(name, _summary(registry.device_type(name))) for name in registry.device_names()])
+        click.echo(text.getvalue(), nl=False)
+        return
+    kind: Any = registry.device_type(device)
+    text.write_text(f"{kind.name}: {_summary(kind)}. Ports: {', '.join(kind.ports)}.")
+    sections = {
+        "Options, for --set and scenarios": [*_options(kind.Options), *_options(Wiring)[1:]],
+        "Commands": [(each.syntax, f"{each.grade:8} {each.meaning}") for each in kind.commands],
+        "Behaviour": [(each.grade, each.meaning) for each in kind.behaviours],
+        "Actions, for 'do'": _verbs(kind.actions),
+        "Faults of the instrument": _verbs((PowerCycle, *kind.faults)),
+        "Faults of its line": [(", ".join(each.kind for each in (*SERIAL_FAULTS, *TCP_FAULTS)), "")],
+    }
+    for title, rows in sections.items():
+        if rows:
+            with text.section(title):
+                text.write_dl(rows) if rows[0][1] else text.write_text(rows[0][0])
+    text.write_paragraph()
+    text.write_text(_GRADES)
+    click.echo(text.getvalue(), nl=False)

@@ -1,0 +1,65 @@
+"""dryport generate"""
+
+import contextlib
+from pathlib import Path
+
+import click
+
+from dryport.harness import registry
+from dryport.harness.cli import flags
+from dryport.harness.documents import parse_assignments
+from dryport.harness.errors import InputError
+from dryport.harness.faults.injector import parse_fault_flag
+from dryport.harness.files import DeviceFiles
+from dryport.harness.format import Job
+from dryport.harness.generating import file_damage, write_pieces
+from dryport.harness.located import split
+from dryport.harness.output import open_output
+from dryport.harness.validation import convert, fields_of
+from dryport.simulators.options import Seconds
+from dryport.simulators.world import World, WorldOptions
+
+_DEFAULT_START = 1767225600.0  # 2026-01-01T00:00:00Z
+
+
+class _Generate(click.Command):
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Keys for --set, beside 'world' and the device's own"):
+            formats = {name: registry.format_named(name) for name in registry.format_names()}
+            formatter.write_dl([(name, ", ".join(fields_of(each.generator_options))) for name, each in formats.items()])
+
+
+@click.command("generate", cls=_Generate)
+@click.argument("format_name", metavar="FORMAT")
+@click.option("--duration", callback=flags.typed(Seconds), help="Such as 90s, 1h or 365d.  [default: the format's]")
+@click.option("-o", "--output", type=flags.PATH, required=True, help="The file, or - for standard output.")
+@click.option("--truth", type=flags.PATH, help="Write the true values too: CSV for .csv, or else JSON Lines.")
+@flags.assignments
+@flags.faults
+@flags.seed
+@flags.start
+def command(
+    format_name: str,
+    duration: float | None,
+    output: Path,
+    truth: Path | None,
+    assignments: tuple[str, ...],
+    faults: tuple[str, ...],
+    seed: int | None,
+    start: float | None,
+) -> None:
+    """Write a file of FORMAT, the same for the same seed. It begins at 2026-01-01T00:00:00Z by default."""
+    found = registry.format_named(format_name)
+    if truth and truth.resolve() == output.resolve():
+        raise InputError(f"{truth}: the truth needs a file of its own")
+    shared, settings = split(parse_assignments(assignments), "world")
+    options = convert(shared.get("world", {}), WorldOptions, "--set", "world")
+    world = World(seed or 0, _DEFAULT_START if start is None else start, options)
+    damage = file_damage(map(parse_fault_flag, faults), world.seed)
+    with contextlib.ExitStack() as stack:
+        files = stack.enter_context(contextlib.closing(DeviceFiles()))
+        seconds = found.usual_duration if duration is None else duration
+        pieces = found.generate(Job(world, seconds, settings, files, output.name, bool(truth or damage)))
+        out = stack.enter_context(open_output(output))
+        true_values = stack.enter_context(open_output(truth)) if truth else None
+        write_pieces(pieces, damage, out, true_values, truth_as_csv=bool(truth and truth.suffix.lower() == ".csv"))

@@ -1,0 +1,228 @@
+"""Faults on serial links and TCP connections. A docstring is the fault's help text."""
+
+import math
+from random import Random
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from dryport.harness.links.uart import misread
+from dryport.simulators.device import Line
+from dryport.simulators.faults import Fault
+from dryport.simulators.options import Baud, Seconds, about
+
+Rate = Annotated[float, Meta(ge=0, le=1)]
+Size = Annotated[int, Meta(ge=1, le=65536)]
+
+
+class PortFault(Fault, kw_only=True):
+    port: Annotated[str | None, about("of a device with several; all if unset")] = None
+
+
+class WireFault(PortFault, kw_only=True):
+    direction: Annotated[Literal["out", "in", "both"], about("out of the device or server, or in to it")] = "both"
+    offset: Annotated[int, Meta(ge=0), about("bytes that pass unharmed first")] = 0
+
+
+class ByteFault(WireFault, kw_only=True):
+    """Strikes bytes: at random if it has a rate, and otherwise the one at the offset."""
+
+    rate: Annotated[Rate, about("chance for each byte; without it, one strike at the offset")] | None = None
+    count: Annotated[int, Meta(ge=0), about("the most strikes")] | None = None
+
+    def span(self) -> int:
+        """How many bytes a strike covers."""
+        return 1
+
+    def strike(self, byte: int, random: Random) -> bytes:
+        """What arrives in place of one byte."""
+        raise NotImplementedError
+
+
+class BitFlip(ByteFault):
+    """One bit of a byte is inverted."""
+
+    kind = "bitflip"
+    bit: Annotated[int, Meta(ge=0, le=7), about("random if unset")] | None = None
+
+    def strike(self, byte: int, random: Random) -> bytes:
+        return bytes([byte ^ 1 << (random.randrange(8) if self.bit is None else self.bit)])
+
+
+class Drop(ByteFault):
+    """Bytes are lost."""
+
+    kind = "drop"
+    size: Annotated[Size, about("bytes lost together")] = 1
+
+    def span(self) -> int:
+        return self.size
+
+    def strike(self, byte: int, random: Random) -> bytes:
+        return b""
+
+
+class Duplicate(ByteFault):
+    """A byte arrives twice."""
+
+    kind = "duplicate"
+
+    def strike(self, byte: int, random: Random) -> bytes:
+        return bytes([byte, byte])
+
+
+class Insert(ByteFault):
+    """Stray bytes arrive before a byte."""
+
+    kind = "insert"
+    size: Annotated[Size, about("how many random bytes")] = 1
+    text: Annotated[Annotated[str, Meta(pattern=r"^[\x00-\xff]*$")] | None, about("in place of random ones")] = None
+
+    def strike(self, byte: int, random: Random) -> bytes:
+        return (random.randbytes(self.size) if self.text is None else self.text.encode("latin-1")) + bytes([byte])
+
+
+class Noise(ByteFault):
+    """A burst of noise replaces a run of bytes."""
+
+    kind = "noise"
+    size: Annotated[Size, about("bytes in a burst")] = 16
+
+    def span(self) -> int:
+        return self.size
+
+    def strike(self, byte: int, random: Random) -> bytes:
+        return bytes([byte ^ random.randrange(1, 256)])
+
+
+class Truncate(ByteFault):
+    """The rest of a message is lost: all up to the next pause on the line."""
+
+    kind = "truncate"
+
+    def strike(self, byte: int, random: Random) -> bytes:
+        return b""
+
+
+class SteadyFault(WireFault):
+    """Acts on all that passes, from the offset on."""
+
+    def alter(self, data: bytes, line: Line) -> bytes:
+        return data
+
+    def schedule(self, data: bytes, when: float, free_at: float, random: Random) -> list[tuple[bytes, float]]:
+        return [(data, when)]
+
+
+class Silence(SteadyFault):
+    """Nothing gets through."""
+
+    kind = "silence"
+
+    def alter(self, data: bytes, line: Line) -> bytes:
+        return b""
+
+
+class Stall(SteadyFault):
+    """Bytes are held back, and all arrive at the repair."""
+
+    kind = "stall"
+
+    def schedule(self, data: bytes, when: float, free_at: float, random: Random) -> list[tuple[bytes, float]]:
+        return [(data, math.inf)]
+
+
+class WrongBaud(SteadyFault):
+    """The receiver runs at another speed."""
+
+    kind = "wrong_baud"
+    baud: Annotated[Baud | None, about("twice the right one if unset")] = None
+
+    def alter(self, data: bytes, line: Line) -> bytes:
+        return misread(data, line.baud, self.baud or 2 * line.baud)
+
+
+class Latency(SteadyFault):
+    """Bytes arrive late, and in order."""
+
+    kind = "latency"
+    delay: Seconds = 0.1
+    jitter: Annotated[Seconds, about("the most that is added at random")] = 0.0
+
+    def schedule(self, data: bytes, when: float, free_at: float, random: Random) -> list[tuple[bytes, float]]:
+        return [(data, when + self.delay + random.random() * self.jitter)]
+
+
+class Jitter(Latency):
+    """Latency that is all random."""
+
+    kind = "jitter"
+    delay: Seconds = 0.0
+    jitter: Annotated[Seconds, about("the most that is added at random")] = 0.05
+
+
+class Fragment(SteadyFault):
+    """Bytes arrive in pieces of random size, with a pause between."""
+
+    kind = "fragment"
+    size: Annotated[Size, about("the most bytes in a piece")] = 8
+    gap: Seconds = 0.002
+
+    def schedule(self, data: bytes, when: float, free_at: float, random: Random) -> list[tuple[bytes, float]]:
+        pieces, begin, when = [], 0, max(when, free_at + self.gap)
+        while begin < len(data):
+            end = begin + random.randint(1, self.size)
+            pieces.append((data[begin:end], when))
+            begin, when = end, when + self.gap
+        return pieces
+
+
+class Unplug(PortFault):
+    """The port vanishes, as a USB adapter does. It comes back under the same symlink."""
+
+    kind = "unplug"
+
+
+class Trickle(Fragment):
+    """TCP: one byte at a time."""
+
+    kind = "trickle"
+    size: Annotated[Size, about("the most bytes in a piece")] = 1
+
+
+class SlowReader(SteadyFault, kw_only=True):
+    """TCP: the receiver takes few bytes a second, so the sender's buffers fill."""
+
+    kind = "slow_reader"
+    bytes_per_second: Annotated[float, Meta(ge=0.001)] = 100.0
+    direction: Annotated[Literal["out", "in", "both"], about("out of the device or server, or in to it")] = "out"
+
+    def schedule(self, data: bytes, when: float, free_at: float, random: Random) -> list[tuple[bytes, float]]:
+        size, start = max(int(self.bytes_per_second / 10), 1), max(when, free_at)
+        return [
+            (data[begin : begin + size], start + min(begin + size, len(data)) / self.bytes_per_second)
+            for begin in range(0, len(data), size)
+        ]
+
+
+class Cut(PortFault, kw_only=True):
+    """Ends connections: those that are open, and new ones while it lasts."""
+
+    offset: Annotated[int, Meta(ge=0), about("bytes that each client gets first")] = 0
+
+
+class Reset(Cut):
+    """TCP: connections are reset."""
+
+    kind = "reset"
+
+
+class HalfClose(Cut):
+    """TCP: the client reads the end of the stream, and can still send."""
+
+    kind = "half_close"
+
+
+WIRE_FAULTS = (BitFlip, Drop, Duplicate, Insert, Noise, Truncate, Latency, Jitter, Fragment, Stall, Silence)
+SERIAL_FAULTS = (*WIRE_FAULTS, WrongBaud, Unplug)
+TCP_FAULTS = (Reset, HalfClose, SlowReader, Trickle)

@@ -1,0 +1,1 @@
+"""File formats. Each module here joins a decoder to its generator and plot as `FORMAT`, and is found by file name."""

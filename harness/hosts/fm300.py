@@ -1,0 +1,121 @@
+"""The FM300 Network Server in a rig."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from msgspec import structs
+
+from dryport.decoders.fmd import FmdDecoder, FmdOptions
+from dryport.harness.errors import InputError
+from dryport.harness.faults.host import Crash, DiskFull
+from dryport.harness.faults.link import TCP_FAULTS, WIRE_FAULTS, PortFault
+from dryport.harness.host import Audit, Host
+from dryport.harness.listener import Listener
+from dryport.harness.located import place, prefixed
+from dryport.server.fm300.service import FM300Server
+from dryport.server.fm300.settings import Settings
+from dryport.server.machine import HostError
+from dryport.simulators.faults import Fault
+
+if TYPE_CHECKING:
+    from dryport.harness.rig import Rig
+
+_READING = re.compile(rb"A\x04 *(-?\d{1,6}) *, *(-?\d{1,6}) *, *(-?\d{1,6}) *\r\n?D\x04")
+# Sensor noise, rounding, and the second by which a reading may follow its stamp.
+_TOLERANCES = {"x_nt": 4, "y_nt": 4, "z_nt": 4, "f_nt": 4, "d_deg": 0.03, "i_deg": 0.03}
+
+
+class FM300Host(Host[Settings]):
+    """the FM300 Network Server"""
+
+    Options = Settings
+    faults = (Crash, DiskFull, *WIRE_FAULTS, *TCP_FAULTS)
+    listens = True
+    listener: Listener
+
+    def __init__(self, name: str, options: Settings, rig: Rig) -> None:
+        super().__init__(name, options, rig)
+        raw = rig.plan.hosts[name].raw
+        if not options.device:
+            raise InputError(prefixed(place(raw), f"{name} lacks the key 'device'"))
+        self._settings = structs.replace(
+            options,
+            device=rig.serial_path(options.device),
+            data_dir=str(self.folder / os.path.expanduser(options.data_dir)),
+            event_dir=options.event_dir and str(self.folder / os.path.expanduser(options.event_dir)),
+        )
+        port = 0 if rig.folder and "port" not in raw else options.listening_port
+        self.listener = Listener(name, rig, options.host, port)
+        self.address = self.listener.address
+        self._server: FM300Server | None = None
+        self._up = asyncio.Event()
+
+    async def run(self) -> None:
+        self._up.clear()
+        try:
+            self._server = server = FM300Server(self._settings, self.machine, show_clients=self.rig.verbose)
+            try:
+                await server.start()
+                await self.listener.open(server.session)
+                self._up.set()
+                await asyncio.Future()
+            finally:
+                self.listener.close()
+                server.stop()
+        finally:
+            self._up.set()
+
+    async def ready(self) -> None:
+        await super().ready()
+        await self._up.wait()
+        if self.status:
+            raise HostError(self.messages[-1] if self.messages else f"{self.name} did not start")
+
+    def die(self) -> None:
+        self.listener.reset_all()
+
+    def apply(self, fault: Fault, seed: int) -> Callable[[], None]:
+        return self.listener.apply(fault, seed) if isinstance(fault, PortFault) else super().apply(fault, seed)
+
+    def state(self) -> dict[str, object]:
+        return super().state() | (self._server.state() if self._server and self.running else {})
+
+    def audit(self) -> Audit:
+        """The line has no checksum, so a wrong sample is excused if it arrived as a well-formed reading."""
+        reference = self.options.device or ""
+        device = self.rig.device(reference)
+        delivered = self.rig.transcript.delivered(self.rig.link(reference).name, "out")
+        readings = {tuple(map(int, match)) for match in _READING.findall(delivered)}
+        good, wrong, violations = [], 0, []
+        for path in sorted(Path(self._settings.data_dir).glob("*.fmd")):
+            decoder = FmdDecoder(FmdOptions())
+            for row in decoder.rows([path.read_bytes()]):
+                when = row.pop("time").timestamp()
+                truth = device.truth(when)
+                if all(abs(value - truth[key]) <= _TOLERANCES[key] for key, value in row.items()):
+                    good.append(when)
+                elif tuple(round(value * (100 if "deg" in key else 1)) for key, value in row.items()) not in readings:
+                    violations.append(f"{path.name} holds {list(row.values())}, which never arrived as a reading")
+                elif _in_other_coordinates(list(row.values()), "f_nt" in row, truth):
+                    violations.append(f"{path.name} holds {list(row.values())}, which is in the other coordinates")
+                else:
+                    wrong += 1
+            violations += [f"{path.name}: {problem.message}" for problem in decoder.problems]
+        return Audit(int(self.rig.clock.time() / self.options.interval) + 1, good, wrong, violations)
+
+
+def _in_other_coordinates(values: list[float], polar: bool, truth: dict[str, float]) -> bool:
+    if polar:
+        stored, other = [values[0], values[1] * 100, values[2] * 100], [truth["x_nt"], truth["y_nt"], truth["z_nt"]]
+    else:
+        stored, other = values, [truth["f_nt"], truth["d_deg"] * 100, truth["i_deg"] * 100]
+    return all(abs(a - b) <= 4 for a, b in zip(stored, other, strict=True))
+
+
+HOST = FM300Host

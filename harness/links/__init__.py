@@ -1,0 +1,1 @@
+"""The cables between instruments and their clients."""

@@ -1,0 +1,96 @@
+"""socat, joining a new pty to a terminal or a TCP port.
+
+The far end is opened here and handed over as a descriptor, and the symlink is made here. So the arguments are the
+same for every user, and nothing that a user typed can become a socat option.
+"""
+
+import os
+import re
+import select
+import shutil
+import socket
+import subprocess
+import time
+from typing import NamedTuple
+
+from dryport.harness.children import dies_with_us
+from dryport.harness.errors import InputError
+from dryport.harness.links.symlink import StableLink
+
+_START_SECONDS = 10.0
+
+
+class Terminal(NamedTuple):
+    path: str
+
+
+class Remote(NamedTuple):
+    host: str
+    port: int
+
+
+def find_socat() -> str:
+    if not (path := shutil.which("socat")):
+        raise InputError("this needs socat: install it with 'apt install socat' or 'brew install socat'")
+    return path
+
+
+class Socat:
+    """Ready when the constructor returns."""
+
+    def __init__(self, far_end: Terminal | Remote, symlink: str | None) -> None:
+        program = find_socat()
+        descriptor = _open(far_end)
+        try:
+            self._process = subprocess.Popen(
+                [program, "-d", "-d", "PTY,rawer", f"FD:{descriptor}"],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                pass_fds=[descriptor],
+                start_new_session=True,
+                preexec_fn=dies_with_us(),
+                env={"LC_ALL": "C"},
+            )
+        finally:
+            os.close(descriptor)
+        assert self._process.stderr
+        self.log = self._process.stderr.fileno()  # reaches its end when socat exits
+        self._symlink = StableLink(symlink) if symlink else None
+        try:
+            self.device_path = self._wait_until_ready()
+            if self._symlink:
+                self._symlink.point_to(self.device_path)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        if self._symlink:
+            self._symlink.remove()
+        self._process.kill()
+        self._process.communicate()
+
+    def _wait_until_ready(self) -> str:
+        log, deadline = b"", time.monotonic() + _START_SECONDS
+        while b"starting data transfer loop" not in log:
+            readable = select.select([self.log], [], [], max(deadline - time.monotonic(), 0))[0]
+            if not readable or not (more := os.read(self.log, 4096)):
+                raise InputError(f"socat did not start: {log.decode(errors='replace').strip()[-300:] or 'no output'}")
+            log += more
+        if not (match := re.search(rb"PTY is (\S+)", log)):
+            raise InputError("socat did not say which pty it opened")
+        return match[1].decode()
+
+
+def _open(far_end: Terminal | Remote) -> int:
+    try:
+        if isinstance(far_end, Terminal):
+            return os.open(far_end.path, os.O_RDWR | os.O_NOCTTY)
+        connection = socket.create_connection(far_end, timeout=_START_SECONDS)
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        connection.setblocking(True)
+        return connection.detach()
+    except (OSError, UnicodeError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot reach {':'.join(map(str, far_end))}: {cause}") from None

@@ -1,0 +1,107 @@
+"""A device's port on TCP, as a terminal server would offer it. The newest client has the line."""
+
+import asyncio
+from collections.abc import Callable
+from typing import cast
+
+from dryport.harness.links.listen import listen
+from dryport.harness.links.serial import MAX_OUTPUT_BACKLOG, Endpoint, SerialLink
+from dryport.simulators.device import Line
+
+_LINGER_SECONDS = 1.0
+
+
+class TcpPort(Endpoint):
+    def __init__(self, link: SerialLink, host: str, port: int) -> None:
+        self.link = link
+        self.client: TcpClient | None = None
+        self.plugged = True
+        self.on_client: list[Callable[[TcpClient | None], None]] = []
+        self._socket = listen(host, port)
+        self.address: tuple[str, int] = self._socket.getsockname()[:2]
+        self._server: asyncio.Server | None = None
+        link.endpoints.append(self)
+
+    async def start(self) -> None:
+        self._server = await self.link.clock.create_server(self.new_client, sock=self._socket)
+
+    def new_client(self) -> "TcpClient":
+        return TcpClient(self)
+
+    def seat(self, client: "TcpClient | None") -> None:
+        self.client = client
+        for listener in self.on_client:
+            listener(client)
+
+    def write(self, data: bytes, when: float, line: Line) -> None:
+        if self.client:
+            self.client.to_network(data, line)
+
+    def set_plugged(self, plugged: bool) -> None:
+        self.plugged = plugged
+        if self.client:
+            self.client.transport.abort()
+
+    def set_reading(self, reading: bool) -> None:
+        if self.client and not self.client.half_closed:
+            (self.client.transport.resume_reading if reading else self.client.transport.pause_reading)()
+
+    def close(self) -> None:
+        self.set_plugged(False)
+        (self._server or self._socket).close()
+
+
+class TcpClient(asyncio.BufferedProtocol):
+    def __init__(self, port: TcpPort) -> None:
+        self.half_closed = False
+        self.muted = False
+        self.link = port.link
+        self._port = port
+        self._input = bytearray(4096)
+        self._last_output = 0.0
+
+    def from_network(self, data: bytes) -> None:
+        self.link.from_client(data)
+
+    def to_network(self, data: bytes, line: Line) -> None:
+        if self.half_closed:
+            self._last_output = self.link.clock.time()
+        if self.transport.get_write_buffer_size() < MAX_OUTPUT_BACKLOG and not (
+            self.muted or self.transport.is_closing()
+        ):
+            self.transport.write(data)
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.Transport, transport)
+        if not self._port.plugged:
+            self.transport.abort()
+            return
+        if previous := self._port.client:
+            previous.transport.abort()
+            previous.connection_lost(None)
+        self._port.seat(self)
+
+    def get_buffer(self, sizehint: int) -> bytearray:
+        return self._input
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self.from_network(bytes(self._input[:nbytes]))
+
+    def eof_received(self) -> bool:
+        """`printf '?' | nc` has finished sending before the reply is there."""
+        self.half_closed = True
+        self._last_output = self.link.clock.time()
+        self._close_when_quiet()
+        return True
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._port.client is self:
+            self._port.seat(None)
+            self.link.see_off(b"", None)
+
+    def _close_when_quiet(self) -> None:
+        clock = self.link.clock
+        if clock.time() - self._last_output >= _LINGER_SECONDS and not self.link.inward.backlog:
+            self.transport.close()
+        elif not self.transport.is_closing():
+            clock.call_later(_LINGER_SECONDS / 4, self._close_when_quiet)

@@ -1,0 +1,1 @@
+"""Scenario files: reading them, their steps, and running them."""

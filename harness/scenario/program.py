@@ -1,0 +1,55 @@
+"""The step that runs another program as a client."""
+
+from __future__ import annotations
+
+import asyncio
+from typing import TYPE_CHECKING, Annotated
+
+from msgspec import Meta, field
+
+from dryport.harness.children import Child
+from dryport.harness.placeholders import check_placeholders, fill_placeholders
+from dryport.harness.scenario.step import Step, StepFailed, pattern_of, require_pattern, wire_bytes
+from dryport.simulators.options import Seconds, about
+
+if TYPE_CHECKING:
+    from dryport.harness.scenario.model import Scenario
+    from dryport.harness.scenario.stage import Stage
+
+
+class Run(Step):
+    """A program runs to its end in the run's folder, without a shell."""
+
+    argv: Annotated[list[str], Meta(min_length=1), about("its arguments, with placeholders such as {mag}")] = field(
+        name="run"
+    )
+    stdin: str = ""
+    status: int = 0
+    stdout: Annotated[str | None, about("a pattern in its output")] = None
+    stderr: Annotated[str | None, about("a pattern in its error output")] = None
+    within: Seconds = 60.0
+
+    expectations = ("status",)
+
+    @property
+    def is_external(self) -> bool:
+        return True
+
+    def validate(self, scenario: Scenario) -> None:
+        check_placeholders(self.argv, scenario.plan)
+        wire_bytes(self.stdin)
+        require_pattern(self.stdout)
+        require_pattern(self.stderr)
+
+    async def run(self, stage: Stage) -> None:
+        program = self.argv[0]
+        async with Child(fill_placeholders(self.argv, stage.rig), stage.folder, wire_bytes(self.stdin) or b"") as child:
+            try:
+                status = await asyncio.wait_for(child.wait(), self.within)
+            except TimeoutError:
+                raise StepFailed(f"{program} is still running after {self.within:g}s", received=child.output) from None
+        if status != self.status:
+            raise StepFailed(f"{program} ended with status {status}, not {self.status}", received=child.output)
+        for name, pattern, text in (("output", self.stdout, child.stdout), ("error output", self.stderr, child.stderr)):
+            if pattern and not pattern_of(pattern).search(text):
+                raise StepFailed(f"the {name} of {program} has nothing that fits {pattern!r}", received=bytes(text))

@@ -1,0 +1,87 @@
+"""What every step is, and how one fails."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from pathlib import PurePath
+from typing import TYPE_CHECKING, Annotated, ClassVar
+
+from msgspec import Meta, Struct
+
+from dryport.harness.errors import unknown
+
+if TYPE_CHECKING:
+    from dryport.harness.scenario.model import Scenario
+    from dryport.harness.scenario.stage import Stage
+
+Count = Annotated[int, Meta(ge=0)] | tuple[int, int]  # exactly, or [least, most]
+
+
+class StepFailed(Exception):
+    def __init__(self, message: str, expected: bytes | None = None, received: bytes | None = None) -> None:
+        super().__init__(message)
+        self.expected = expected
+        self.received = received
+
+
+class Step(Struct):
+    """The first field names the step. ValueError from `__post_init__` or `validate` is a mistake in the file."""
+
+    expectations: ClassVar[tuple[str, ...]] = ()  # the fields that make it a check
+
+    @property
+    def checks_something(self) -> bool:
+        return any(getattr(self, key) is not None for key in self.expectations)
+
+    @property
+    def is_external(self) -> bool:
+        return False
+
+    def validate(self, scenario: Scenario) -> None:
+        """Check the names that it uses."""
+
+    async def run(self, stage: Stage) -> None:
+        raise NotImplementedError
+
+
+def require_known(what: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise ValueError(unknown(what, name, known))
+
+
+def require_inside(path: str) -> None:
+    if not path.strip("./") or "\0" in path or PurePath(path).is_absolute() or ".." in PurePath(path).parts:
+        raise ValueError(f"the path {path!r} must lead to a file inside the run's folder")
+
+
+def wire_bytes(text: str | None, hex_digits: str | None = None) -> bytes | None:
+    """Each character is one byte."""
+    if text is not None and hex_digits is not None:
+        raise ValueError("give the bytes as text or as hex, not as both")
+    try:
+        if hex_digits is not None:
+            return bytes.fromhex(hex_digits)
+        return None if text is None else text.encode("latin-1")
+    except UnicodeEncodeError as error:
+        raise ValueError(f"{error.object[error.start]!r} is not a byte; write it as \\xNN escapes") from None
+    except ValueError:
+        raise ValueError(f"{hex_digits!r:.60} is not pairs of hex digits") from None
+
+
+def pattern_of(text: str) -> re.Pattern[bytes]:
+    try:
+        return re.compile(wire_bytes(text) or b"")
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ValueError(f"the pattern {text!r:.60} is not a regular expression: {error}") from None
+
+
+def require_pattern(text: str | None) -> None:
+    if text is not None and pattern_of(text).match(b"") and pattern_of(text).match(b"\xff"):
+        raise ValueError(f"the pattern {text!r:.60} is satisfied by no bytes at all, so it checks nothing")
+
+
+def check_count(what: str, found: int, wanted: int | tuple[int, int] | None) -> None:
+    least, most = wanted if isinstance(wanted, tuple) else (wanted, wanted)
+    if least is not None and most is not None and not least <= found <= most:
+        raise StepFailed(f"expected {least if least == most else f'{least} to {most}'} {what}, found {found}")

@@ -1,0 +1,73 @@
+"""Choosing scenarios, and running many."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TypeVar
+
+from dryport.harness.catalogue import SUITE, catalogue
+from dryport.harness.errors import InputError, unknown
+from dryport.harness.scenario.model import Scenario
+from dryport.harness.scenario.runner import name_of
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def files_in(folder: Path) -> list[Path]:
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.suffix.lower() in (".yaml", ".yml")
+        and not any(part[0] == "." for part in path.relative_to(folder).parts)
+    )
+
+
+def select(wanted: Sequence[str]) -> list[Path]:
+    """Each is a file, a folder, or of the bundled suite a folder, a scenario, a requirement or a wildcard."""
+    if not wanted:
+        return files_in(SUITE)
+    return list(dict.fromkeys(path for each in wanted for path in _select_one(each)))
+
+
+def _select_one(wanted: str) -> list[Path]:
+    path = Path(wanted)
+    if os.path.exists(path) and not path.is_dir():
+        return [path]
+    if os.path.isdir(path) and (found := files_in(path)):
+        return found
+    bundled = {name_of(each): each for each in files_in(SUITE)}
+    if found := [
+        each for name, each in bundled.items() if any(fnmatchcase(n, wanted) for n in (name, *name.split("/")))
+    ]:
+        return found
+    if requirements := {name for name in catalogue() if fnmatchcase(name, wanted) or name.startswith(f"{wanted}.")}:
+        return [each for each in bundled.values() if requirements & set(Scenario.load(each).checks)]
+    if os.path.isdir(path):
+        raise InputError(f"{wanted}: the folder holds no .yaml file")
+    if path.suffix.lower() in (".yaml", ".yml"):
+        raise InputError(f"{wanted}: No such file or directory")
+    raise InputError(unknown("scenario", wanted, [*bundled, *catalogue()]).partition("; choose from")[0])
+
+
+def in_parallel(work: Callable[[T], R], items: Iterable[T], jobs: int) -> Iterator[R]:
+    """Results in the order of the items, from up to `jobs` processes."""
+    items = list(items)
+    if min(jobs, len(items)) <= 1:
+        yield from map(work, items)
+        return
+    import multiprocessing
+    import signal
+    from concurrent.futures import ProcessPoolExecutor
+
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(min(jobs, len(items)), context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield from pool.map(work, items)
+    except BaseException:
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)

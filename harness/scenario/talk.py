@@ -1,0 +1,123 @@
+"""The step in which a client sends and expects."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING, Annotated
+
+from dryport.harness.scenario.client import Client
+from dryport.harness.scenario.step import (
+    Step,
+    StepFailed,
+    pattern_of,
+    require_inside,
+    require_known,
+    require_pattern,
+    wire_bytes,
+)
+from dryport.simulators.options import Baud, Seconds, about
+
+if TYPE_CHECKING:
+    from dryport.harness.scenario.model import Scenario
+    from dryport.harness.scenario.stage import Stage
+
+_SETTLE_SECONDS = 0.3
+
+
+class Talk(Step):
+    """A client acts and checks, in the order of these keys."""
+
+    client: str
+    open: Annotated[bool | None, about("true connects anew first; false disconnects last")] = None
+    baud: Annotated[Baud | None, about("change the port's speed")] = None
+    discard: Annotated[bool, about("forget what has arrived so far")] = False
+    send: str | None = None
+    send_hex: str | None = None
+    skip_to: Annotated[str | None, about("drop bytes up to and including this pattern")] = None
+    expect: Annotated[str | None, about("exactly these bytes come next")] = None
+    expect_hex: str | None = None
+    match: Annotated[str | None, about("bytes that fit this regular expression come next")] = None
+    within: Annotated[Seconds, about("the deadline for all of the above")] = 40.0
+    not_before: Annotated[Seconds | None, about("the least time that they may take")] = None
+    silence: Annotated[Seconds | None, about("then nothing arrives for this long")] = None
+    closed: Annotated[bool | None, about("the other end has closed, with nothing more sent; or has not")] = None
+    save: Annotated[str | None, about("move all that has arrived to the end of this file")] = None
+
+    expectations = ("skip_to", "expect", "expect_hex", "match", "silence", "closed")
+
+    def __post_init__(self) -> None:
+        wire_bytes(self.send, self.send_hex)
+        if wire_bytes(self.expect, self.expect_hex) == b"" or self.silence == 0:
+            raise ValueError("to expect no bytes checks nothing; use 'silence' with a duration")
+        require_pattern(self.skip_to)
+        require_pattern(self.match)
+        if self.save is not None:
+            require_inside(self.save)
+
+    def validate(self, scenario: Scenario) -> None:
+        require_known("client", self.client, scenario.clients)
+
+    async def run(self, stage: Stage) -> None:
+        client, clock = stage.clients[self.client], stage.rig.clock
+        if self.open:
+            await client.open()
+        if self.baud:
+            client.set_baud(self.baud)
+        if self.discard:
+            client.received.clear()
+        began = clock.time()
+        if data := wire_bytes(self.send, self.send_hex):
+            await client.send(data)
+        if self.skip_to:
+            await self._pattern(client, pattern_of(self.skip_to), False, began + self.within - clock.time())
+        if expected := wire_bytes(self.expect, self.expect_hex):
+            await self._exact(client, expected, began + self.within - clock.time())
+        if self.match:
+            await self._pattern(client, pattern_of(self.match), True, began + self.within - clock.time())
+        if self.not_before and (took := clock.time() - began) < self.not_before:
+            raise StepFailed(f"{self.client} had its answer after {took:.3f}s, not {self.not_before:g}s or more")
+        if self.silence and await client.wait_for(lambda: client.received, self.silence):
+            raise await _unwanted(client, f"{self.client} expected silence for {self.silence:g}s")
+        if self.closed is not None:
+            await self._closure(client)
+        if self.save:
+            stage.append(self.save, bytes(client.received))
+            client.received.clear()
+        if self.open is False:
+            await client.close()
+
+    async def _exact(self, client: Client, expected: bytes, seconds: float) -> None:
+        got = client.received
+        await client.wait_for(
+            lambda: client.closed or len(got) >= len(expected) or not expected.startswith(got), seconds
+        )
+        if got.startswith(expected):
+            client.take(len(expected))
+        elif expected.startswith(got):
+            raise StepFailed(self._gave_up(client, f"{len(got)} of {len(expected)} bytes"), expected, bytes(got))
+        else:
+            raise await _unwanted(client, f"{self.client} received other bytes than expected", expected)
+
+    async def _pattern(self, client: Client, pattern: re.Pattern[bytes], anchored: bool, seconds: float) -> None:
+        find = pattern.match if anchored else pattern.search
+        await client.wait_for(lambda: client.closed or find(client.received), seconds)
+        if not (found := find(client.received)):
+            message = self._gave_up(client, f"nothing that fits the pattern {pattern.pattern.decode('latin-1')!r}")
+            raise StepFailed(message, received=bytes(client.received))
+        client.take(found.end())
+
+    async def _closure(self, client: Client) -> None:
+        await client.wait_for(lambda: client.closed, self.within if self.closed else _SETTLE_SECONDS)
+        if client.closed != self.closed:
+            raise StepFailed(f"{self.client}'s connection is {'closed' if client.closed else 'still open'}")
+        if self.closed and client.received:
+            raise StepFailed(f"{self.client} received more before the connection closed", b"", bytes(client.received))
+
+    def _gave_up(self, client: Client, what: str) -> str:
+        until = "before the connection closed" if client.closed else f"in {self.within:g}s"
+        return f"{self.client} received {what} {until}"
+
+
+async def _unwanted(client: Client, message: str, expected: bytes = b"") -> StepFailed:
+    await client.wait_for(lambda: client.closed, _SETTLE_SECONDS)  # so that the whole of the wrong reply is shown
+    return StepFailed(message, expected, bytes(client.received))

@@ -1,0 +1,28 @@
+"""Bytes, foreign text and times, made fit to show."""
+
+from datetime import UTC, datetime
+
+_NAMED = {9: "\\t", 10: "\\n", 13: "\\r", 34: '\\"', 92: "\\\\"}
+_ESCAPES = [_NAMED.get(byte) or (chr(byte) if 32 <= byte < 127 else f"\\x{byte:02x}") for byte in range(256)]
+
+
+def visible(data: bytes, limit: int | None = None) -> str:
+    """Bytes spelled as in a double-quoted YAML string, so that they can be pasted into a scenario."""
+    if limit is not None and len(data) > limit:
+        return f"{visible(data[:limit])}... ({len(data)} bytes)"
+    return "".join([_ESCAPES[byte] for byte in data])
+
+
+def printable(text: str, keep: str = "") -> str:
+    """Text that cannot steer a terminal or break an XML file."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() or char in keep else ascii(char)[1:-1] for char in text)
+
+
+def iso_time(when: datetime | float) -> str:
+    """To the millisecond; with Z unless it is a local time."""
+    if not isinstance(when, datetime):
+        when = datetime.fromtimestamp(round(when, 3), UTC)
+    text = when.isoformat(timespec="milliseconds")
+    return text[:-6] + "Z" if text.endswith("+00:00") else text

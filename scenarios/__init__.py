@@ -1,0 +1,1 @@
+"""The bundled conformance suite: a folder a device, each with its `requirements.toml`."""

@@ -1,0 +1,131 @@
+"""What the tests share: captures, outside programs, the command line, and devices without a harness."""
+
+import contextlib
+import importlib
+import json
+import os
+import select
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from dryport.harness.files import DeviceFiles
+from dryport.harness.instrument import build_device
+from dryport.harness.plan import plan_device
+from dryport.harness.reports.terminal import explain
+from dryport.harness.scenario.runner import DEFAULT_START, RunOptions, run_file
+from dryport.harness.validation import convert
+from dryport.simulators.device import Context
+from dryport.simulators.world import World, WorldOptions
+
+ROOT = Path(__file__).parent.parent
+DRYPORT = [sys.executable, "-m", "dryport.harness"]
+START = DEFAULT_START
+DEADLINE = 60
+
+
+def lacking(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def capture(name):
+    path = Path(os.environ.get("DRYPORT_CAPTURES", "captures"), name).resolve()
+    if not path.exists():
+        lacking(f"the recording {name} is not under DRYPORT_CAPTURES")
+    return path
+
+
+def program(name):
+    return shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin") or lacking(f"{name} is not installed")
+
+
+def module(name):
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        lacking(f"the Python package {name} is not installed")
+
+
+def dryport(*arguments, status=0, stdin=None, **options):
+    """Run the command to its end. Its output stays bytes; its error output becomes text."""
+    done = subprocess.run([*DRYPORT, *map(str, arguments)], input=stdin, capture_output=True, timeout=300, **options)
+    done.stderr = done.stderr.decode()
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stdout[-3000:].decode(errors="replace") + done.stderr
+    return done
+
+
+def summary(path, *arguments):
+    return json.loads(dryport("decode", path, "--summary", *arguments).stdout)
+
+
+def wait_until(condition, what="the condition"):
+    """For states that nothing announces. It returns as soon as the condition holds."""
+    deadline = time.monotonic() + DEADLINE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.005)
+    return result
+
+
+@contextlib.contextmanager
+def running(folder, *arguments):
+    """`emulate` or `serve` in the background, with its ready file as `.ready`. It must stop cleanly."""
+    ready, errors = folder / f"ready-{time.monotonic_ns()}.json", folder / f"stderr-{time.monotonic_ns()}.txt"
+    command = [*DRYPORT, *map(str, arguments), "--ready-file", str(ready)]
+    with errors.open("wb") as log, subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as process:
+        try:
+            wait_until(lambda: ready.exists() or process.poll() is not None, "the ready file")
+            assert ready.exists(), errors.read_text()
+            process.ready = json.loads(ready.read_text())
+            process.log = errors
+            yield process
+            if process.poll() is None:
+                process.terminate()
+                assert process.wait(DEADLINE) == 0, errors.read_text()
+            assert "Traceback" not in errors.read_text(), errors.read_text()
+        finally:
+            process.kill()
+
+
+def address(process):
+    host, _, port = process.ready["tcp"][0].rpartition(":")
+    return host, int(port)
+
+
+def read_until(source, ending, seconds=DEADLINE):
+    """From a descriptor or socket, up to and including `ending`, or that many bytes if it is a number."""
+    descriptor = source if isinstance(source, int) else source.fileno()
+    data, deadline = b"", time.monotonic() + seconds
+    while not (len(data) >= ending if isinstance(ending, int) else data.endswith(ending)):
+        assert select.select([descriptor], [], [], max(deadline - time.monotonic(), 0))[0], f"only {data[-200:]!r}"
+        more = os.read(descriptor, ending - len(data) if isinstance(ending, int) else 1)
+        assert more, f"it ended after {data[-200:]!r}"
+        data += more
+    return data
+
+
+def make_device(kind, *, seed=0, start=START, world=None, **options):
+    """A device with no pty, to drive with `step`."""
+    context = Context(World(seed, start, convert(world or {}, WorldOptions)), kind, start, DeviceFiles())
+    return build_device(plan_device({"type": kind, **options}), context)
+
+
+def sent(outputs, port=0):
+    return b"".join(output.data for output in outputs if output.port == port)
+
+
+def outcome_of(folder, text, **options):
+    path = folder / "scenario.yaml"
+    path.write_text(text, encoding="utf-8")
+    return run_file(path, RunOptions(**options))
+
+
+def passes(folder, text, **options):
+    outcome = outcome_of(folder, text, **options)
+    assert outcome.status == "passed", explain(outcome)
+    return outcome
