@@ -1,0 +1,221 @@
+"""The card as a whole: two ports, their buffers, and what survives a power cut."""
+
+import math
+from collections.abc import Collection
+
+from dryport.simulators.device import Context, Device
+from dryport.simulators.faults import Action, ClockDrift, ClockJump, Fault, Stuck
+from dryport.simulators.gpscard.interpreter import COMMANDS, Interpreter, Refusal, is_data
+from dryport.simulators.gpscard.logbook import NAMES, Logbook
+from dryport.simulators.gpscard.logs import Moment
+from dryport.simulators.gpscard.options import BAUD_RATES, GPSCardOptions, Mark, NoFix
+from dryport.simulators.gpscard.port import Port
+from dryport.simulators.gpscard.receiver import Receiver
+from dryport.simulators.gpscard.replay import Replay
+from dryport.simulators.options import Behaviour, OptionError
+
+BUFFER_BYTES = 16384
+_OVERRUN_SECONDS = 300.0
+_SEVEN_BITS = bytes(byte & 0x7F for byte in range(256))
+
+# Bits of the receiver's status word.
+_HEALTHY = 0x000B00FF
+_NO_TIME = 0b111 << 8 | 1 << 25
+_OVERRUN_COM1 = 1 << 12
+_POSITION_INVALID = 1 << 23
+_POSITION_FIXED = 1 << 24
+
+
+class GPSCard(Device[GPSCardOptions]):
+    """NovAtel MiLLennium GPSCard (OEM3) GPS receiver"""
+
+    name = "gpscard"
+    Options = GPSCardOptions
+    ports = ("com1", "com2")
+    commands = COMMANDS
+    behaviours = (
+        Behaviour(f"Logs: {' '.join(NAMES)}", "MANUAL"),
+        Behaviour("A good command draws one prompt, Com1> CR LF, between records and before its first log", "CAPTURE"),
+        Behaviour("Binary frames, and weeks counted modulo 1024", "CAPTURE"),
+        Behaviour("ONTIME gives one record at once, then keeps to the grid of GPS time", "CAPTURE"),
+        Behaviour("REP and ALM begin with all that is stored, and ION and UTC come before ALM", "CAPTURE"),
+        Behaviour("An error is its text, LF and the prompt", "MANUAL"),
+        Behaviour("A pass-through record ends at CR, LF, 80 bytes or 0.5 s, and has its first byte's time", "MANUAL"),
+        Behaviour(
+            "The 0.5 s run from the last byte; tags are rounded; 0C and FF are both <FF>; < is itself", "ASSUMED"
+        ),
+        Behaviour("A lone LF ends a command, backspace erases, an empty line draws a prompt", "ASSUMED"),
+        Behaviour("A bad port, log, trigger, speed or count of arguments is an Invalid Command Option", "ASSUMED"),
+        Behaviour("COMn sends its prompt at the old speed", "ASSUMED"),
+        Behaviour("An overrun sets a bit of the receiver's status for five minutes", "MANUAL"),
+        Behaviour("A port buffers 16 KiB, and drops whole records that do not fit", "ASSUMED"),
+        Behaviour("Before the first fix, logs have week 0 and the seconds since power-up", "ASSUMED"),
+        Behaviour("Without a fix, POS keeps the last position and NMEA leaves it empty", "ASSUMED"),
+        Behaviour("GGA's number formats, VER's text and padding, the satellites, and no delay in logs", "ASSUMED"),
+    )
+    faults = (NoFix, Stuck, ClockDrift, ClockJump)
+    actions = (Mark,)
+    live = ("noise", "mark_interval")
+
+    def __init__(self, options: GPSCardOptions, context: Context) -> None:
+        super().__init__(options, context)
+        if options.baud not in BAUD_RATES:
+            raise OptionError("baud", f"a GPSCard runs at {', '.join(map(str, BAUD_RATES))} baud, not {options.baud}")
+        self.saved = options.startup
+        self.receiver = Receiver(self)
+        self.interpreter = Interpreter(self)
+        self._recording = Replay(options.replay, context.files) if options.replay else None
+        self._starting = False
+        # A silent rehearsal finds bad commands now, and gives each port the speed at which it will start.
+        self._muted = True
+        self.power_up()
+        self._muted = False
+
+    def power_up(self) -> None:
+        self.com = [Port(index, self.options.baud) for index in range(2)]
+        self.logbook = Logbook(self, self._recording)
+        self.receiver.restart()
+        self.receiver.clear_settings()
+        self.lines = [port.line for port in self.com]
+        self._mark_at = self.now + (self.options.mark_interval or math.inf)
+        self._starting = True
+        for number, command in enumerate(self.saved, 1):
+            try:
+                if effect := self.interpreter.run(command.strip(), 0):
+                    effect()
+            except Refusal as refusal:
+                raise OptionError("startup", f"startup command {number}, {command[:60]!r}: {refusal}") from None
+        self._starting = False
+        self._schedule()
+
+    def on_bytes(self, data: bytes, port: int) -> None:
+        for byte in data:
+            com = self.com[port]
+            byte &= 0x7F if com.seven_bits else 0xFF
+            if com.echo:
+                self.transmit(port, bytes([byte]))
+            if byte == 0x0A and com.switch_at is not None:
+                self._switch(port)  # the command is over, and the host may now change its own speed
+            if record := com.gatherer.add(byte, self.now, self.receiver.tag_ms()):
+                self.logbook.pass_on(record)
+            if (command := com.type(byte) if com.accept == "COMMANDS" else None) is not None:
+                self._obey(command, port)
+        self._schedule()
+
+    def on_wake(self) -> None:
+        for index, port in enumerate(self.com):
+            if port.switch_at is not None and port.switch_at <= self.now:
+                self._switch(index)
+            if port.gatherer.deadline is not None and port.gatherer.deadline <= self.now:
+                self.logbook.pass_on(port.gatherer.take())
+        if self._mark_at <= self.now:
+            self._mark_at += self.options.mark_interval or math.inf
+            self.logbook.mark()
+        self.logbook.run()
+        self._schedule()
+
+    def on_fault(self, fault: Fault, active: bool) -> None:
+        self.receiver.faults_changed()
+        if isinstance(fault, ClockJump | ClockDrift):
+            self.logbook.replan()
+            self._schedule()
+
+    def on_action(self, action: Action) -> None:
+        self.logbook.mark()
+
+    def on_change(self, keys: Collection[str]) -> None:
+        if "mark_interval" in keys:
+            self._mark_at = self.now + (self.options.mark_interval or math.inf)
+            self._schedule()
+
+    def state(self) -> dict[str, object]:
+        moment = self.moment(self.receiver.now_ms())
+        return {
+            "fix": moment.solution.valid,
+            "position": list(moment.solution.position),
+            "satellites": moment.solution.used,
+            "week": moment.tag[0],
+            "seconds": moment.tag[1],
+            "receiver_status": moment.receiver_status,
+            "baud": [line.baud for line in self.lines],
+            "overruns": [port.overruns for port in self.com],
+            "settings": self.interpreter.settings(),
+        }
+
+    def truth(self, time: float) -> dict[str, float]:
+        pose = self.world.route.at(self.receiver.rig_time(time))
+        return {
+            "latitude": pose.latitude,
+            "longitude": pose.longitude,
+            "height_m": pose.elevation,
+            "speed_m_s": pose.speed,
+            "track_deg": pose.track,
+        }
+
+    def moment(self, gps_ms: int) -> Moment:
+        solution = self.receiver.solve(gps_ms)
+        status = _HEALTHY | self.overrun_bits() | _NO_TIME * (not solution.has_time)
+        status |= _POSITION_INVALID * (not solution.valid) | _POSITION_FIXED * (self.receiver.fix[0] == "POSITION")
+        return Moment(solution, self.receiver.leaps, self.seed, status)
+
+    def overrun_bits(self) -> int:
+        return sum(_OVERRUN_COM1 << index for index, port in enumerate(self.com) if self.now < port.overrun_until)
+
+    def transmit(self, port: int, record: bytes) -> None:
+        if self._muted or not record:
+            return
+        com = self.com[port]
+        if (self.idle_at(port) - self.now) / self.lines[port].byte_time + len(record) > BUFFER_BYTES:
+            com.overruns += 1
+            com.overrun_until = self.now + _OVERRUN_SECONDS
+        else:
+            self.send(record.translate(_SEVEN_BITS) if com.seven_bits else record, port)
+
+    def set_port(self, port: int, settings: list[str]) -> None:
+        """The speed changes once the prompt has left, so that the LF behind the command is still understood."""
+        com = self.com[port]
+        com.settings, com.switch_at = settings, self.idle_at(port)
+        if self._starting or com.switch_at <= self.now:
+            self._switch(port)
+
+    def reset(self) -> None:
+        self._refuse_at_startup()
+        typing = [port.after_cr for port in self.com]
+        self.power_up()
+        for port, after_cr in zip(self.com, typing, strict=True):
+            port.after_cr = after_cr  # the LF behind RESET is no command
+
+    def factory_reset(self) -> None:
+        self._refuse_at_startup()
+        self.saved = []
+        self.logbook.requests.clear()
+        self.receiver.clear_settings()
+        for index, port in enumerate(self.com):
+            port.clear_settings(self.options.baud)
+            self.set_port(index, port.settings)
+
+    def _refuse_at_startup(self) -> None:
+        if self._starting:
+            raise Refusal("a reset cannot be saved")
+
+    def _switch(self, port: int) -> None:
+        self.lines[port], self.com[port].switch_at = self.com[port].line, None
+
+    def _obey(self, command: str, port: int) -> None:
+        prompt = b"Com%d>%s" % (port + 1, b"\r\n" if self.options.prompt == "captured" else b"")
+        if is_data(command) or not (self.com[port].messages or command.strip(" ,\t")):
+            return
+        try:
+            effect = self.interpreter.run(command, port)
+        except Refusal as refusal:
+            if self.com[port].messages:
+                self.transmit(port, refusal.text.encode() + b"\n" + prompt)
+            return
+        self.transmit(port, prompt)
+        if effect:
+            effect()
+
+    def _schedule(self) -> None:
+        times = [self.logbook.next_time(), self._mark_at]
+        times += [time for port in self.com for time in (port.switch_at, port.gatherer.deadline) if time is not None]
+        self.wake_at = min(times) if min(times) < math.inf else None

@@ -1,0 +1,240 @@
+"""The commands. Each takes its arguments in upper case, and raises Refusal before it has changed anything."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from dryport.simulators.gpscard.layouts import checksum, sentence
+from dryport.simulators.gpscard.logbook import NAMES, TRIGGERS, Request
+from dryport.simulators.gpscard.logs import VERSION
+from dryport.simulators.gpscard.options import BAUD_RATES
+from dryport.simulators.gpscard.port import MAX_COMMAND
+from dryport.simulators.gpscard.receiver import UNDULATION
+from dryport.simulators.options import Command
+
+if TYPE_CHECKING:
+    from dryport.simulators.gpscard.card import GPSCard
+
+INVALID = "Invalid Command Option"
+_NOT_NUMERIC = "Argument Must Be Numeric"
+_NOT_HEX = "Argument Must Be Hexadecimal (0-9,A-F) Pairs"
+_MAX_SENDHEX = 1400
+_PORTS = ("COM1", "COM2")
+_SWITCH = ("ON", "OFF")
+_LINE_CHOICES = ([*map(str, BAUD_RATES)], ["N", "O", "E"], ["7", "8"], ["1", "2"], ["N", "XON", "CTS"])
+_WITHOUT_EFFECT = (
+    "ANTENNAPOWER ASSIGN CLOCKADJUST COM1_DTR COM1_RTS COM2_DTR COM2_RTS DATUM DGPSTIMEOUT DYNAMICS FREQUENCY_OUT "
+    "MAGVAR RINEX RTCM16T RTCMRULE RTKMODE SAVEALMA SETTIMESYNC UNASSIGN UNASSIGNALL USERDATUM"
+)
+_WORD = re.compile(r"[^ ,\t]+")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(E[-+]?\d+)?", re.ASCII)
+_DATA_INPUT = re.compile(r"\$((?:PVA|REP|ALM|ION|UTC|RTCA|RTCM(?:1|3|9|16|59))A,.*)\*([0-9A-F]{2})", re.ASCII)
+
+COMMANDS = (
+    Command("LOG [port] type [trigger] [period] [offset] [HOLD]", f"triggers: {' '.join(TRIGGERS)}", "DRIVER"),
+    Command("UNLOG [port] type", "end one log, held or not", "DRIVER"),
+    Command("UNLOGALL [port]", "end all logs that are not held; the port is ASSUMED", "DRIVER"),
+    Command("ACCEPT port COMMANDS|NONE|RTCA|RTCM|CMR", "all but COMMANDS turn the port's interpreter off", "DRIVER"),
+    Command("MESSAGES [port] ON|OFF", "OFF answers only good commands, which is ASSUMED", "MANUAL"),
+    Command("COM1 bps [parity data stop handshake echo FIFO]", "handshake and FIFO are only stored", "DRIVER"),
+    Command("COM2 bps [parity data stop handshake echo FIFO]", "the same for COM2", "DRIVER"),
+    Command("SEND port text", "send the text; the CR LF after it is ASSUMED", "MANUAL"),
+    Command("SENDHEX port pairs", "send up to 1,400 bytes", "MANUAL"),
+    Command("FIX POSITION|HEIGHT|VELOCITY values", "hold the position or height; a velocity has no effect", "DRIVER"),
+    Command("UNFIX", "cancel FIX", "DRIVER"),
+    Command("LOCKOUT prn", "leave a satellite out of the solution", "MANUAL"),
+    Command("UNLOCKOUT prn", "use it again", "MANUAL"),
+    Command("UNLOCKOUTALL", "use them all again", "MANUAL"),
+    Command("UNDULATION TABLE|[USER] metres", "set the height of the geoid", "DRIVER"),
+    Command("VERSION", "print the version; the text is ASSUMED", "MANUAL"),
+    Command("HELP [command]", "print the commands or one's syntax; the text is ASSUMED", "MANUAL"),
+    Command("SAVECONFIG", "keep the settings and logs for the next power-up", "MANUAL"),
+    Command("RESET", "start again as at power-up, after the prompt; the timing is ASSUMED", "MANUAL"),
+    Command("CRESET", "return to the factory's settings, and forget the saved ones", "MANUAL"),
+    Command(_WITHOUT_EFFECT, "answered with a prompt, and without effect", "ASSUMED"),
+)
+_SYNTAX = {command.syntax.split()[0]: command.syntax for command in COMMANDS[:-1]}
+
+
+class Refusal(Exception):
+    """The card sends only `text`. The reason is for whoever wrote the `startup` option."""
+
+    def __init__(self, reason: str, text: str = INVALID) -> None:
+        super().__init__(reason)
+        self.text = text
+
+
+Effect = Callable[[], None] | None  # what follows the prompt
+
+
+def is_data(line: str) -> bool:
+    """A log that a card takes as input, such as another card's almanac."""
+    match = _DATA_INPUT.fullmatch(line)
+    return bool(match and checksum(match[1].encode("latin-1")) == int(match[2], 16))
+
+
+class Interpreter:
+    def __init__(self, card: GPSCard) -> None:
+        self._card = card
+        self._line = ""
+        self._origin = 0
+
+    def run(self, line: str, origin: int) -> Effect:
+        if len(line) > MAX_COMMAND or not line.isascii():
+            raise Refusal(f"a command is at most {MAX_COMMAND} ASCII characters")
+        if not (words := _WORD.findall(line.upper())) or words[0] in _WITHOUT_EFFECT.split():
+            return None
+        name = _choice("HELP" if words[0] == "?" else words[0], _SYNTAX)
+        self._line, self._origin = line, origin
+        handler: Callable[[list[str]], Effect] = getattr(self, f"_{name.lower()}")
+        return handler(words[1:])
+
+    def settings(self) -> list[str]:
+        """The commands that would bring a new card to this one's state."""
+        card, receiver = self._card, self._card.receiver
+        kind, given = receiver.fix
+        lines = []
+        for port in card.com:
+            lines += [",".join([port.name, *port.settings]), f"ACCEPT,{port.name},{port.accept}"]
+            lines += [f"MESSAGES,{port.name},{_SWITCH[not port.messages]}"]
+        lines += [",".join(["FIX", kind, *(f"{value:.9f}" for value in given)]) if kind else "UNFIX"]
+        lines += [f"UNDULATION,USER,{receiver.undulation:.3f}", *(f"LOCKOUT,{n}" for n in sorted(receiver.locked_out))]
+        return lines + [request.command() for request in card.logbook.requests.values()]
+
+    def listing(self) -> list[bytes]:
+        return [sentence(f"RCCA,{line}") for line in self.settings()]
+
+    def _port(self, words: list[str], optional: bool = False) -> int:
+        if optional and (not words or words[0] not in _PORTS):
+            return self._origin
+        return _PORTS.index(_choice(words.pop(0) if words else "", _PORTS))
+
+    def _log(self, words: list[str]) -> Effect:
+        port, hold = self._port(words, optional=True), words[-1:] == ["HOLD"]
+        name, *rest = _count(words[: len(words) - hold], 1, 4)
+        request = Request(port, _choice(name, NAMES), _choice(rest[0] if rest else "ONCE", TRIGGERS), hold=hold)
+        period, offset, *_ = [*(_number(word, 0, 604_800) for word in rest[1:]), 0.0, 0.0]
+        if request.trigger == "ONTIME":
+            if period < 0.1:
+                raise Refusal("ONTIME needs a period of at least 0.1 s")
+            request.period_ms = max(round(period * 100) * 10, 1000 if name[:3] == "TM1" else 0)
+            request.offset_ms = round(offset * 100) * 10
+        return lambda: self._card.logbook.add(request)
+
+    def _unlog(self, words: list[str]) -> None:
+        port = self._port(words, optional=True)
+        self._card.logbook.requests.pop((port, _choice(_count(words, 1)[0], NAMES)), None)
+
+    def _unlogall(self, words: list[str]) -> None:
+        ports = [self._port(words)] if _count(words, 0, 1) else [0, 1]
+        requests = self._card.logbook.requests
+        for key in [key for key, request in requests.items() if request.port in ports and not request.hold]:
+            del requests[key]
+
+    def _accept(self, words: list[str]) -> None:
+        port = self._card.com[self._port(words)]
+        port.accept = _choice(_count(words, 1)[0], ("COMMANDS", "NONE", "RTCA", "RTCM", "CMR"))
+
+    def _messages(self, words: list[str]) -> None:
+        port = self._card.com[self._port(words, optional=True)]
+        port.messages = _choice(_count(words, 1)[0], _SWITCH) == "ON"
+
+    def _com1(self, words: list[str], port: int = 0) -> Effect:
+        _number(_count(words, 1, 7)[0], 0, 1e9)
+        given = [_choice(*pair) for pair in zip(words, (*_LINE_CHOICES, _SWITCH, _SWITCH), strict=False)]
+        return lambda: self._card.set_port(port, given + self._card.com[port].settings[len(given) :])
+
+    def _com2(self, words: list[str]) -> Effect:
+        return self._com1(words, 1)
+
+    def _send(self, words: list[str]) -> None:
+        port = self._port(_count(words, 2, MAX_COMMAND))
+        text = self._line[[*_WORD.finditer(self._line)][2].start() :]
+        self._card.transmit(port, text.encode() + b"\r\n")
+
+    def _sendhex(self, words: list[str]) -> None:
+        port = self._port(_count(words, 2, MAX_COMMAND))
+        try:
+            data = bytes.fromhex(" ".join(words))
+        except ValueError:
+            raise Refusal("the data must be pairs of hex digits", _NOT_HEX) from None
+        if len(data) > _MAX_SENDHEX:
+            raise Refusal(f"the most is {_MAX_SENDHEX} bytes")
+        self._card.transmit(port, data)
+
+    def _fix(self, words: list[str]) -> None:
+        receiver = self._card.receiver
+        kind, values = _choice(_count(words, 2, 6)[0], ("POSITION", "HEIGHT", "VELOCITY")), words[1:]
+        if kind == "VELOCITY":
+            for word in _count(values, 3):
+                _number(word, -999.99, 999.99)
+        elif kind == "POSITION":
+            limits = ((-90, 90), (-360, 360), (-1000, 2e7), (0, 1023), (0, 7))
+            latitude, longitude, height, *_ = (
+                _number(word, *limit) for word, limit in zip(_count(values, 3, 5), limits, strict=False)
+            )
+            receiver.fix = kind, (latitude, (longitude + 180) % 360 - 180, height)
+        elif _count(values, 1) == ["AUTO"]:
+            receiver.fix = kind, (receiver.solve(receiver.now_ms()).position[2],)
+        else:
+            receiver.fix = kind, (_number(values[0], -1000, 2e7),)
+
+    def _unfix(self, words: list[str]) -> None:
+        _count(words, 0)
+        self._card.receiver.fix = "", ()
+
+    def _lockout(self, words: list[str]) -> None:
+        self._card.receiver.locked_out.add(int(_number(_count(words, 1)[0], 1, 32)))
+
+    def _unlockout(self, words: list[str]) -> None:
+        self._card.receiver.locked_out.discard(int(_number(_count(words, 1)[0], 1, 32)))
+
+    def _unlockoutall(self, words: list[str]) -> None:
+        _count(words, 0)
+        self._card.receiver.locked_out.clear()
+
+    def _undulation(self, words: list[str]) -> None:
+        (value,) = _count(words[1:] if words[:1] == ["USER"] else words, 1)
+        self._card.receiver.undulation = UNDULATION if value == "TABLE" else _number(value, -1000, 1000)
+
+    def _version(self, words: list[str]) -> None:
+        _count(words, 0)
+        self._card.transmit(self._origin, VERSION.encode() + b"\r\n")
+
+    def _help(self, words: list[str]) -> None:
+        text = _SYNTAX[_choice(words[0], _SYNTAX)] if _count(words, 0, 1) else "\r\n".join(_SYNTAX.values())
+        self._card.transmit(self._origin, text.encode() + b"\r\n")
+
+    def _saveconfig(self, words: list[str]) -> None:
+        _count(words, 0)
+        self._card.saved = self.settings()
+
+    def _reset(self, words: list[str]) -> Effect:
+        _count(words, 0)
+        return self._card.reset
+
+    def _creset(self, words: list[str]) -> Effect:
+        _count(words, 0)
+        return self._card.factory_reset
+
+
+def _count(words: list[str], least: int, most: int = 0) -> list[str]:
+    if not least <= len(words) <= max(most, least):
+        raise Refusal(f"it has too {'few' if len(words) < least else 'many'} arguments")
+    return words
+
+
+def _choice(word: str, choices: Sequence[str] | dict[str, str]) -> str:
+    if word not in choices:
+        raise Refusal(f"{word[:20]!r} is none of {', '.join(choices)}")
+    return word
+
+
+def _number(word: str, least: float, most: float) -> float:
+    if not _NUMBER.fullmatch(word):
+        raise Refusal(f"{word[:20]!r} is not a number", _NOT_NUMERIC)
+    if not least <= float(word) <= most:
+        raise Refusal(f"{word[:20]} is not from {least:g} to {most:g}")
+    return float(word)

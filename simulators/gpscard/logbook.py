@@ -1,0 +1,206 @@
+"""The logs that have been asked for, and when each is due."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from dryport.simulators.gpscard import logs, replay
+from dryport.simulators.gpscard.logs import SOLUTION_MS, Moment
+from dryport.simulators.gpscard.passthrough import Passed
+from dryport.simulators.gpscard.receiver import GEOMETRY_MS
+from dryport.simulators.gpscard.replay import Replay
+
+if TYPE_CHECKING:
+    from dryport.simulators.gpscard.card import GPSCard
+
+TRIGGERS = ("ONCE", "ONTIME", "ONNEW", "ONCHANGED", "ONMARK", "CONTINUOUSLY")
+PASS_THROUGH = ("COM1A", "COM1B", "COM2A", "COM2B")
+NAMES = [*logs.NAMES, "RCCA", *PASS_THROUGH, *replay.NAMES]
+
+_MARKED = ("MKT", "MKP")
+_EACH_SECOND = ("TM1A", "TM1B", "GPZDA")
+
+
+@dataclass
+class Request:
+    port: int
+    name: str
+    trigger: str = "ONCE"
+    period_ms: int = 0
+    offset_ms: int = 0
+    hold: bool = False
+    due_ms: int | None = None  # in GPS time
+    seen: object = None  # what it last reported, for ONNEW and ONCHANGED
+    served_ms: int = 0  # how far it has come through the recording
+
+    def command(self) -> str:
+        timing = [f"{self.period_ms / 1000:.2f}", f"{self.offset_ms / 1000:.2f}"] if self.period_ms else []
+        return ",".join(["LOG", f"COM{self.port + 1}", self.name, self.trigger, *timing, *["HOLD"] * self.hold])
+
+    def slot_after(self, time_ms: int) -> int:
+        return time_ms + self.period_ms - (time_ms - self.offset_ms) % self.period_ms
+
+
+class Logbook:
+    def __init__(self, card: GPSCard, recording: Replay | None) -> None:
+        self.requests: dict[tuple[int, str], Request] = {}
+        self._card = card
+        self._receiver = card.receiver
+        self._recording = recording
+        self._began: float | None = None  # when the recording began to play
+        self._mark: Moment | None = None
+        self._passed: dict[int, Passed] = {}
+
+    def add(self, request: Request) -> None:
+        now_ms = self._receiver.now_ms()
+        if request.trigger != "ONCE":
+            self.requests[request.port, request.name] = request
+        if request.name in replay.NAMES:
+            self._cue(request)
+        if request.trigger in ("ONCE", "ONTIME") or (request.name in replay.NAMES and request.trigger != "ONMARK"):
+            self._send_current(request)
+        elif request.trigger == "ONCHANGED" and not _is_event(request.name):
+            self._update(request, now_ms - now_ms % _update_ms(request.name))
+        self._plan(request, now_ms)
+
+    def replan(self) -> None:
+        """The clock has jumped or changed its rate."""
+        for request in self.requests.values():
+            self._plan(request, self._receiver.now_ms())
+
+    def next_time(self) -> float:
+        due = [request.due_ms for request in self.requests.values() if request.due_ms is not None]
+        return self._receiver.when(min(due)) if due else math.inf
+
+    def run(self) -> None:
+        """Send all that is due."""
+        now_ms = self._receiver.now_ms()
+        due = [each for each in self.requests.values() if each.due_ms is not None and each.due_ms <= now_ms]
+        for request in due:
+            assert request.due_ms is not None
+            if request.trigger == "CONTINUOUSLY":
+                if self._card.idle_at(request.port) <= self._card.now:
+                    self._refill(request.port)
+            elif request.name in replay.NAMES:
+                self._play(request)
+            elif request.trigger == "ONTIME":
+                self._send_current(request, request.due_ms)
+            else:
+                self._update(request, request.due_ms)
+        for request in due:
+            self._plan(request, now_ms)
+
+    def mark(self) -> None:
+        now_ms = self._receiver.now_ms()
+        self._mark = self._card.moment(now_ms)._replace(fraction_ms=max(self._receiver.exact_ms() - now_ms, 0.0))
+        for request in self.requests.values():
+            if request.trigger == "ONMARK" or (request.name[:3] in _MARKED and request.trigger in TRIGGERS[2:4]):
+                self._send_current(request)
+
+    def pass_on(self, record: Passed) -> None:
+        self._passed[record.port] = record
+        for request in self.requests.values():
+            if request.name[:4] == f"COM{record.port + 1}" and request.trigger in ("ONNEW", "ONCHANGED"):
+                self._send_current(request)
+
+    def _refill(self, port: int) -> None:
+        for request in self.requests.values():
+            if request.port == port and request.trigger == "CONTINUOUSLY":
+                self._send_current(request)
+
+    def _plan(self, request: Request, now_ms: int) -> None:
+        request.due_ms = None
+        if request.trigger == "CONTINUOUSLY":
+            backlog_ms = math.ceil((self._card.idle_at(request.port) - self._card.now) * 1000)
+            request.due_ms = now_ms + (backlog_ms or (SOLUTION_MS if request.seen else 1))
+            request.seen = True
+        elif request.trigger in ("ONCE", "ONMARK"):
+            return
+        elif request.name in replay.NAMES:
+            if (next_ms := self._next_in_recording(request)) is not None:
+                request.due_ms = now_ms + max(next_ms - self._playhead(), 1)
+        elif request.trigger == "ONTIME":
+            request.due_ms = request.slot_after(now_ms)
+        elif not _is_event(request.name):
+            request.due_ms = now_ms + _update_ms(request.name) - now_ms % _update_ms(request.name)
+
+    def _send_current(self, request: Request, epoch_ms: int | None = None) -> None:
+        for record in self._current(request.name, epoch_ms):
+            self._card.transmit(request.port, record)
+
+    def _current(self, name: str, epoch_ms: int | None) -> list[bytes]:
+        if name in PASS_THROUGH:
+            passed = self._passed.get(int(name[3]) - 1)
+            return [passed.to_ascii() if name[4] == "A" else passed.to_binary()] if passed else []
+        if name in replay.NAMES:
+            stored = self._recording.stored(name[:3], self._playhead()) if self._recording else []
+            return [raw.encode(name[3], self._card.overrun_bits()) for raw in stored]
+        if name == "RCCA":
+            return self._card.interpreter.listing()
+        if name[:3] in _MARKED:
+            return [logs.encode(name, self._mark)] if self._mark else []
+        now_ms = self._receiver.now_ms()
+        if epoch_ms is None or name[:3] == "TM1":
+            epoch_ms = now_ms - now_ms % _update_ms(name)
+        return [logs.encode(name, self._card.moment(epoch_ms))]
+
+    def _update(self, request: Request, epoch_ms: int) -> None:
+        name, news = request.name, object()
+        if name == "RCCA":
+            news = self._card.interpreter.listing()
+        elif request.trigger == "ONCHANGED" or name[:3] == "VER":
+            news = logs.content(name, self._card.moment(epoch_ms))
+        elif name == "DOPA":
+            news = epoch_ms // GEOMETRY_MS, self._receiver.solve(epoch_ms).used
+        if news != request.seen:
+            request.seen = news
+            self._send_current(request, epoch_ms)
+
+    def _playhead(self) -> int:
+        assert self._recording
+        played = 0.0 if self._began is None else self._card.now - self._began
+        return self._recording.first_ms + math.floor(played * 1000 + 0.005)
+
+    def _cue(self, request: Request) -> None:
+        """The recording waits until its timed logs are wanted. After its end, a new request rewinds it."""
+        if not self._recording:
+            return
+        family, cued = request.name[:3], [request]
+        ended = self._playhead() > self._recording.last_ms
+        if (self._began is None and family in ("RGE", "FRM")) or (ended and family == self._recording.leader):
+            self._began = self._card.now
+            cued += [each for each in self.requests.values() if each.name in replay.NAMES]
+        for each in cued:
+            each.served_ms = self._playhead()
+            self._plan(each, self._receiver.now_ms())
+
+    def _next_in_recording(self, request: Request) -> int | None:
+        if not self._recording:
+            return None
+        if request.trigger == "ONTIME" and request.name[:3] in ("REP", "ALM"):
+            return request.slot_after(request.served_ms)
+        next_ms = None if self._began is None else self._recording.next_ms(request.name[:3], request.served_ms)
+        return request.slot_after(next_ms - 1) if next_ms is not None and request.trigger == "ONTIME" else next_ms
+
+    def _play(self, request: Request) -> None:
+        assert self._recording
+        family, form, until_ms = request.name[:3], request.name[3], self._playhead()
+        if request.trigger == "ONTIME":
+            if family in ("REP", "ALM") or self._recording.between(family, request.served_ms, until_ms):
+                self._send_current(request)
+        else:
+            known = self._recording.stored(family, request.served_ms) if request.trigger == "ONCHANGED" else []
+            for raw in self._recording.between(family, request.served_ms, until_ms):
+                if all(raw.body != old.body for old in known):
+                    self._card.transmit(request.port, raw.encode(form, self._card.overrun_bits()))
+        request.served_ms = until_ms
+
+
+def _is_event(name: str) -> bool:
+    return name in PASS_THROUGH or name[:3] in _MARKED
+
+
+def _update_ms(name: str) -> int:
+    return 1000 if name in _EACH_SECOND else SOLUTION_MS
