@@ -1,0 +1,48 @@
+"""The stations of the array, and the names of their files."""
+
+import re
+from datetime import date
+from typing import NamedTuple
+
+_FILE_NAME = re.compile(r"([A-Za-z]{2,4})[-_]?\d{5}")
+
+
+class Station(NamedTuple):
+    code: str  # as in file names
+    iaga_code: str
+    long_code: str
+    name: str
+    latitude: float | None = None
+    longitude: float | None = None
+    elevation: int | None = None
+
+
+STATIONS = (
+    Station("CD", "CDR", "CDOR", "Cape Dorset, Nunavut, Canada", 64.231, 283.470, 52),
+    Station("CH", "CHB", "CHAR", "Coral Harbour, Nunavut, Canada", 64.188, 276.650, 50),
+    Station("CY", "CRV", "CYRV", "Clyde River, Nunavut, Canada", 70.486, 291.488, 73),
+    Station("GH", "GJO", "GHAV", "Gjoa Haven, Nunavut, Canada", 68.633, 264.150, 20),
+    Station("IG", "IGL", "IGLK", "Igloolik, Nunavut, Canada", 69.375, 278.198, 20),
+    Station("NA", "NAN", "NAIN", "Nain, Labrador, Canada", 56.541, 298.302, 7),
+    Station("PB", "PEB", "PBAY", "Pelly Bay, Nunavut, Canada", 68.538, 270.211, 30),
+    Station("PG", "PGG", "PGTG", "Pangnirtung, Nunavut, Canada", 66.149, 294.324, 48),
+    Station("RB", "RBY", "RBAY", "Repulse Bay, Nunavut, Canada", 66.524, 273.769, 30),
+    Station("AU", "AUG", "AUGS", "Augsburg, test site"),
+    Station("BU", "BOS", "BOST", "Boston, test site"),
+)
+CODES = ", ".join(station.code for station in STATIONS)
+
+
+def station_named(text: str) -> Station | None:
+    """By any of its three codes or by its name, in any letter case."""
+    wanted = " ".join(text.upper().split())
+    return next((each for each in STATIONS if wanted in (*each[:3], each.name.partition(",")[0].upper())), None)
+
+
+def station_of_file(name: str) -> Station | None:
+    match = _FILE_NAME.match(name)
+    return station_named(match[1]) if match else None
+
+
+def file_name(code: str, day: date, rate: int) -> str:
+    return f"{code}{day:%y%j}.{rate}hz"

@@ -1,0 +1,1 @@
+"""The station side of a MACCS magnetometer: from frames on a serial port to one archive file a day."""

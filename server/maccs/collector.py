@@ -1,0 +1,116 @@
+"""The collector: ports in, day files out."""
+
+import asyncio
+import contextlib
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from dryport.decoders.maccs.stations import CODES, station_named
+from dryport.server.maccs.archive import Archive, make_record
+from dryport.server.maccs.frames import FrameFinder, downsample
+from dryport.server.maccs.gps import GpsStatus
+from dryport.server.maccs.stamps import ClockStamps, CountedStamps
+from dryport.server.machine import HostError, Machine
+from dryport.server.serial_port import PortError, SerialPort
+
+_WATCH_SECONDS = 10.0
+
+_Baud = Annotated[int, Meta(ge=50, le=4_000_000)]
+
+
+class Settings(Struct):
+    device: Annotated[str, Meta(description="the magnetometer's port")]
+    gps: Annotated[str | None, Meta(description="a port with NMEA GGA; without one, records say no lock")] = None
+    station: Annotated[
+        str | None, Meta(description="names the files: a station, or any two letters; the test site AU if unset")
+    ] = None
+    rate: Annotated[Literal[2, 8], Meta(description="samples a second to store")] = 2
+    baud: Annotated[_Baud, Meta(description="of the magnetometer; the default is ASSUMED")] = 9600
+    gps_baud: Annotated[_Baud, Meta(description="of the GPS receiver")] = 9600
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch("[A-Z]{2}", self.code):
+            raise ValueError(f"unknown station {(self.station or '')[:40]!r}; choose from {CODES}, or any two letters")
+        if self.gps == self.device:
+            raise ValueError("the magnetometer and the GPS receiver need a port each")
+
+    @property
+    def code(self) -> str:
+        known = station_named(self.station or "AU")
+        return known.code if known else (self.station or "").strip().upper()
+
+
+class Collector:
+    def __init__(
+        self, settings: Settings, folder: Path, machine: Machine, stamps: ClockStamps | CountedStamps | None = None
+    ) -> None:
+        self.archive = Archive(folder, settings.code, settings.rate, machine)
+        self._settings = settings
+        self._machine = machine
+        self._stamps = stamps or ClockStamps()
+        self._finder = FrameFinder()
+        self._frames = 0
+        self._loop = asyncio.get_running_loop()
+        self._gps = GpsStatus(self._loop.time)
+        self._failure: asyncio.Future[None] = self._loop.create_future()
+        self._port = SerialPort(settings.device, settings.baud, self._receive)
+        self._gps_port = SerialPort(settings.gps, settings.gps_baud, self._gps.feed) if settings.gps else None
+
+    async def run(self) -> None:
+        """Collect until cancelled."""
+        self.archive.prepare()
+        report = self._machine.report
+        with contextlib.suppress(PortError):  # `listen` says why, and tries again
+            await self._port.open()
+            report(f"reading {self._port.url} at {self._settings.baud} baud")
+        jobs = [self._port.listen(report, self._forget_partial_frame), self._watch()]
+        jobs += [self._gps_port.listen(report)] if self._gps_port else []
+        tasks = [asyncio.ensure_future(job) for job in jobs]
+        try:
+            done, _ = await asyncio.wait([*tasks, self._failure], return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            for task in tasks:
+                task.cancel()
+            self._port.close()
+            self.archive.close()
+            await asyncio.wait(tasks)
+
+    def state(self) -> dict[str, object]:
+        fix, satellites = self._gps.current()
+        stored = {"stored": self.archive.stored, "waiting": len(self.archive.waiting)}
+        return stored | {"connected": self._port.is_open, "gps_fix": fix, "satellites": satellites}
+
+    def _receive(self, data: bytes) -> None:
+        frames = self._finder.feed(data)
+        if not frames or self._failure.done():
+            return
+        self._frames += len(frames)
+        try:
+            for second, frame in zip(self._stamps.of(frames, self._machine.now()), frames, strict=True):
+                stored = downsample(frame) if self._settings.rate == 2 else frame
+                self.archive.add(second, make_record(second, self._gps.current(), stored))
+        except HostError as error:
+            self._failure.set_exception(error)
+
+    def _forget_partial_frame(self) -> None:
+        self._finder = FrameFinder()
+
+    async def _watch(self) -> None:
+        """Trouble on the line is summed up at intervals, and a lasting one is told once."""
+        url, quiet = self._port.url, False
+        while True:
+            await asyncio.sleep(_WATCH_SECONDS)
+            frames, skipped = self._frames, self._finder.skipped
+            self._frames = self._finder.skipped = 0
+            if frames and quiet:
+                self._machine.report(f"{url} sends frames again")
+            elif frames and skipped:
+                self._machine.report(f"{url}: skipped {skipped} bytes that were no good frame")
+            elif not frames and not quiet and self._port.is_open:
+                hint = f"{skipped} bytes but no good frame; is {self._settings.baud} baud right?"
+                self._machine.report(f"{url}: in {_WATCH_SECONDS:g} s, {hint if skipped else 'no frame has arrived'}")
+            quiet = not frames and (quiet or self._port.is_open)

@@ -1,0 +1,49 @@
+"""Which second a frame covers. The frame itself tells no time."""
+
+import math
+
+_SEQUENCE = 4
+_TRUSTED_STEP = 8
+
+
+class ClockStamps:
+    """A frame covers the second before the one in which it arrives."""
+
+    def __init__(self) -> None:
+        self._last: int | None = None
+
+    def of(self, frames: list[bytes], now: float) -> list[int]:
+        newest = math.floor(now) - 1
+        # Frames that were held up and arrive together left a second apart.
+        oldest = newest - len(frames) + 1
+        floor = oldest if self._last is None else min(self._last, newest)
+        self._last = newest
+        return [max(second, floor) for second in range(oldest, newest + 1)]
+
+
+class CountedStamps:
+    """For a sped-up or replayed instrument, whose frames arrive too unevenly for a clock to tell their seconds."""
+
+    def __init__(self, first: float | None, slack: float) -> None:
+        """Without `first` the clock gives the first stamp. `slack` is how wrong it may be about a pause."""
+        self._first = first
+        self._slack = slack
+        self._last: tuple[int, int, float] | None = None  # the stamp, sequence number and arrival of a frame
+
+    def of(self, frames: list[bytes], now: float) -> list[int]:
+        return [self._stamp(frame[_SEQUENCE], now) for frame in frames]
+
+    def _stamp(self, sequence: int, now: float) -> int:
+        if self._last:
+            stamp, before, then = self._last
+            stamp += self._seconds((sequence - before) % 256, now - then)
+        else:
+            stamp = math.floor(now - 1 if self._first is None else self._first)
+        self._last = stamp, sequence, now
+        return stamp
+
+    def _seconds(self, step: int, pause: float) -> int:
+        if step <= _TRUSTED_STEP and pause <= 128 + self._slack:
+            return step
+        counted = step + 256 * max(round((pause - step) / 256), 0)
+        return counted if abs(counted - pause) <= self._slack else max(round(pause), 1)

@@ -1,0 +1,91 @@
+"""The three axes: an offset in bins cancels most of the field, and a 16-bit converter measures the rest."""
+
+import math
+from functools import lru_cache
+
+from dryport.simulators.field import Field
+from dryport.simulators.maccs.frame import COUNTS_PER_NT, OUT_OF_RANGE, RANGING, SAMPLES, pack
+from dryport.simulators.noise import normal3, uniform
+
+NOISE_NT = 0.075  # leaves the 1 to 2 counts between half seconds that quiet stations show
+_BIN = 32_000
+_LAST_BIN = 100
+_SWITCH_AT = 30_400
+_CONVERTER = 32_666
+_SETTLING = 9_414  # by which the first half second of a saturated converter falls short
+_GLITCH_COUNTS = (2 * COUNTS_PER_NT, 143 * COUNTS_PER_NT)
+_SATURATED = [_CONVERTER - _SETTLING] * (SAMPLES // 2) + [_CONVERTER] * (SAMPLES // 2)
+PINNED = [_LAST_BIN * _BIN + rest for rest in _SATURATED]
+
+# A calm second is worked out as one integer of 24 lanes, each raised by half its range so that none borrows.
+_EACH_SAMPLE = sum(1 << 72 * index for index in range(SAMPLES))
+_RAISED = sum(0x800000 << 24 * lane for lane in range(3 * SAMPLES))
+_NOISE_PATTERNS = 4096
+
+
+def _noise(deviation: float, pattern: int) -> list[int]:
+    return [round(deviation * value) for index in range(SAMPLES) for value in normal3(pattern, index)]
+
+
+@lru_cache(maxsize=2 * _NOISE_PATTERNS)
+def _noise_lanes(deviation: float, pattern: int) -> int:
+    return _RAISED + sum(count << 24 * lane for lane, count in enumerate(reversed(_noise(deviation, pattern))))
+
+
+class Sensor:
+    """It starts in the right bins, as the first frames after a real start-up show."""
+
+    def __init__(self, field: Field, seed: int, now: float) -> None:
+        self._field = field
+        self._seed = seed
+        self._last = [round(value * COUNTS_PER_NT) for value in field.at(now)]
+        self.bins = [min(max(round(count / _BIN), -_LAST_BIN), _LAST_BIN) for count in self._last]
+
+    def read(self, begin: float) -> tuple[int, bytes]:
+        """The status and the eight samples of the second that begins then."""
+        noise = self._field.noise(begin + 0.5)
+        deviation = abs(NOISE_NT if noise is None else noise) * COUNTS_PER_NT
+        pattern = int(uniform(self._seed, round(begin)) * _NOISE_PATTERNS)
+        a, b, c = self._field.at(begin + 0.5)
+        x, y, z = round(a * COUNTS_PER_NT), round(b * COUNTS_PER_NT), round(c * COUNTS_PER_NT)
+        (last_x, last_y, last_z), self._last = self._last, [x, y, z]
+        bin_x, bin_y, bin_z = self.bins
+        if (
+            abs(x - last_x) + abs(y - last_y) + abs(z - last_z) <= 3
+            and max(abs(x - bin_x * _BIN), abs(y - bin_y * _BIN), abs(z - bin_z * _BIN)) + 4 * deviation < _SWITCH_AT
+        ):
+            lanes = ((x << 48) + (y << 24) + z) * _EACH_SAMPLE + _noise_lanes(deviation, pattern)
+            return 0, (lanes ^ _RAISED).to_bytes(9 * SAMPLES)
+        return self._read_each_sample(begin, _noise(deviation, pattern))
+
+    def _read_each_sample(self, begin: float, noise: list[int]) -> tuple[int, bytes]:
+        fields = [self._field.at(begin + (index + 0.5) / SAMPLES) for index in range(SAMPLES)]
+        status, axes = 0, []
+        for axis in range(3):
+            true = [round(field[axis] * COUNTS_PER_NT) for field in fields]
+            bits, counts = self._convert(axis, true, noise[axis::3], begin)
+            status |= bits << axis
+            axes.append(counts)
+        return status, pack(zip(*axes, strict=True))
+
+    def _convert(self, axis: int, true: list[int], noise: list[int], begin: float) -> tuple[int, list[int]]:
+        excess = true[0] - self.bins[axis] * _BIN
+        way = 1 if excess > 0 else -1
+        at_last_bin = self.bins[axis] * way == _LAST_BIN
+        if at_last_bin and abs(excess) > _CONVERTER:
+            return RANGING | OUT_OF_RANGE, [way * count for count in PINNED]
+        switches = abs(excess) >= _SWITCH_AT and not at_last_bin
+        self.bins[axis] += way * switches
+        offset = self.bins[axis] * _BIN
+        if switches and abs(true[0] - offset) > _CONVERTER:
+            return RANGING, [offset + way * rest for rest in _SATURATED]
+        rests = [count + error - offset for count, error in zip(true, noise, strict=True)]
+        if switches:
+            rests[0] += SAMPLES // 2 * self._glitch(axis, begin)
+        return RANGING * switches, [offset + min(max(rest, -_CONVERTER), _CONVERTER) for rest in rests]
+
+    def _glitch(self, axis: int, begin: float) -> int:
+        """What a switch of bins adds to the mean of the first half second. Small ones are the most common."""
+        draw = 2 * uniform(self._seed, -3 * round(begin) - axis) - 1
+        least, most = _GLITCH_COUNTS
+        return round(least * math.pow(most / least, abs(draw))) * (1 if draw > 0 else -1)
