@@ -6,21 +6,19 @@ import selectors
 import sys
 import time
 from collections.abc import Callable, Coroutine
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
+
+from msgspec import Meta
 
 from dryport.harness.inflight import InFlight
 
 T = TypeVar("T")
 _Ready = list[tuple[selectors.SelectorKey, int]]
 
+Speed: Any = Annotated[float, Meta(ge=0.001, le=1e6)]
 VIRTUAL = math.inf
 # A scaled clock waits this many turns for work in progress, so that no time-out overtakes a reply under load.
 _PATIENCE = 50
-_STALL_TURNS = 1_000_000
-
-
-class Stalled(RuntimeError):
-    """Something keeps the loop busy for ever, so virtual time cannot advance."""
 
 
 class _Selector(selectors.BaseSelector):
@@ -79,9 +77,6 @@ class _Selector(selectors.BaseSelector):
         self._busy_turns = self._busy_turns + 1 if busy else 0
         if self._speed != VIRTUAL:
             return self._follow_real_time(ready, timeout) if not busy or self._busy_turns > _PATIENCE else ready
-        if self._busy_turns > _STALL_TURNS:
-            self._busy_turns = 0
-            raise Stalled(f"virtual time stood still for {_STALL_TURNS:,} turns of the event loop")
         if busy:
             return ready
         if timeout is None:
@@ -107,6 +102,7 @@ class Clock(asyncio.SelectorEventLoop):
     def __init__(self, start: float | None = None, speed: float = 1.0) -> None:
         self._bent = _Selector(speed)
         self.start = time.time() if start is None else start
+        self.speed = speed
         self.virtual = speed == VIRTUAL
         super().__init__(self._bent)
 
@@ -125,6 +121,7 @@ class Clock(asyncio.SelectorEventLoop):
         return self.call_at(when - self.start, callback)
 
     def set_speed(self, speed: float) -> None:
+        self.speed = speed
         self._bent.set_speed(speed)
 
     def run(self, work: Coroutine[Any, Any, T]) -> T:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -91,6 +92,13 @@ class Rig:
             instrument.renew(Context(self.world, name, self.clock.now(), self.files))
         self._add_faults(to_hosts=False)
         await self._start_hosts()
+
+    async def settle(self) -> None:
+        """Let a host that was crashed die, or one that was repaired start."""
+        for _ in range(3):
+            await asyncio.sleep(0)
+        for host in self.hosts.values():
+            await host.settled()
 
     def device(self, reference: str) -> Device[Any]:
         """The device behind DEVICE, DEVICE.PORT or a socat cable, for its truth."""

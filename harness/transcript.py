@@ -40,9 +40,15 @@ class Transcript:
         self.events: deque[Event] = deque(maxlen=keep)
         self.count = 0
         self._start = start
-        self._file = file
-        self.wanted = keep != 0 or file is not None
-        self._write({"transcript": VERSION, "start": iso_time(start), "seed": seed})
+        self._seed = seed
+        self._file: IO[str] | None = None
+        self.wanted = keep != 0
+        if file:
+            self.save_to(file)
+
+    def save_to(self, file: IO[str], **header: object) -> None:
+        self._file, self.wanted = file, True
+        self._write({"transcript": VERSION, "start": iso_time(self._start), "seed": self._seed, **header})
 
     def recorder(self, link: str, kind: str) -> Callable[[float, bytes, bytes | None], None] | None:
         if not self.wanted:

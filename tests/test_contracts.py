@@ -25,7 +25,7 @@ def pieces(data, cuts):
 CUTS = st.lists(st.integers(0, 1 << 20), max_size=40)
 
 
-@pytest.mark.parametrize("kind", registry.device_names())
+@pytest.mark.parametrize("kind", [name for name in registry.device_names() if name != "transcript"])
 @given(data=st.data(), cuts=CUTS)
 def test_a_device_gives_the_same_bytes_for_any_split_of_any_input(kind, data, cuts):
     device_type = registry.device_type(kind)

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Collection, Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import click
-from msgspec import NODEFAULT, Meta, Struct
+from msgspec import NODEFAULT, Struct
 
+from dryport.harness.clock import Speed
 from dryport.harness.located import LocatedDict
 from dryport.harness.validation import convert, fields_of, shape_of
 
@@ -44,7 +45,7 @@ speed = click.option(
     "--speed",
     default="1",
     metavar="X",
-    callback=typed(Annotated[float, Meta(ge=0.001, le=1e6)]),
+    callback=typed(Speed),
     help="Run X times as fast as real time.",
 )
 assignments = click.option(

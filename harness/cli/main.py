@@ -19,6 +19,13 @@ _COMMANDS = {
     "generate": "Write a data file without an instrument.",
     "decode": "Turn a data file into a table.",
     "plot": "Draw a data file.",
+    "check": "Grade somebody else's FM300 server.",
+    "campaign": "Run a rig under many seeded fault schedules.",
+    "ctl": "Operate a running emulator or server.",
+    "bridge": "Make a remote emulator a local serial port.",
+    "tap": "Record the traffic of a real instrument.",
+    "compare": "Hold a recorded transcript against an emulator.",
+    "schema": "Print the JSON Schema of scenario files.",
     "devices": "List the instruments, or one's options, commands and faults.",
 }
 

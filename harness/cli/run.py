@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,8 @@ from dryport.harness.reports import machine, terminal
 from dryport.harness.scenario.outcome import Outcome
 from dryport.harness.scenario.runner import RunOptions, name_of, run_file
 from dryport.harness.scenario.suite import in_parallel, select
+
+_MOST_PLOTTED = 12  # a plot takes longer than a scenario
 
 jobs_flag = click.option(
     "--jobs", "-j", type=click.IntRange(1), default=os.cpu_count() or 1, metavar="N", help="[default: all cores]"
@@ -35,16 +37,24 @@ def show(results: Iterable[Outcome]) -> list[Outcome]:
     return outcomes
 
 
-def conclude(outcomes: list[Outcome], title: str, junit: Path | None, json_path: Path | None, html: Path | None) -> int:
+def conclude(
+    outcomes: list[Outcome],
+    title: str,
+    junit: Path | None,
+    json_path: Path | None,
+    html: Path | None,
+    table: Sequence[Any] = (),
+    picture: bytes | None = None,
+) -> int:
     """Write the reports that were asked for, and return the exit status."""
     if junit:
         write_text(junit, machine.junit(outcomes))
     if json_path:
-        write_text(json_path, machine.as_json(outcomes))
+        write_text(json_path, machine.as_json(outcomes, table))
     if html:
         from dryport.harness.reports.html import render
 
-        write_text(html, render(title, outcomes))
+        write_text(html, render(title, outcomes, table, picture))
     statuses = {outcome.status for outcome in outcomes}
     return 2 if "error" in statuses else int("failed" in statuses)
 
@@ -80,4 +90,6 @@ def command(
         click.echo("\n".join(map(name_of, paths)))
         return 0
     options = RunOptions(seed, mode == "real", speed, transcripts, keep)
+    if reports["html"]:
+        options = options._replace(pictures="all" if len(paths) <= _MOST_PLOTTED else "failures")
     return conclude(show(in_parallel(partial(run_file, options=options), paths, jobs)), "dryport run", **reports)

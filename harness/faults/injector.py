@@ -124,12 +124,14 @@ class Injector:
             self._begin(injection, seed)
         return injection
 
-    def repair(self, target: str | None = None, kind: str | None = None) -> int:
+    def repair(self, target: str | None = None, kind: str | None = None, number: int | None = None) -> int:
         """End or cancel the faults that match, and count them."""
         found = [
             injection
             for injection in self.injections.values()
-            if target in (None, injection.order.target) and kind in (None, injection.order.fault.kind)
+            if target in (None, injection.order.target)
+            and kind in (None, injection.order.fault.kind)
+            and number in (None, injection.number)
         ]
         for injection in found:
             self.end(injection)

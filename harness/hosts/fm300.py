@@ -77,6 +77,11 @@ class FM300Host(Host[Settings]):
         if self.status:
             raise HostError(self.messages[-1] if self.messages else f"{self.name} did not start")
 
+    async def next_sample(self) -> None:
+        """Return once a sample that was not begun yet has been taken or missed."""
+        if self._server and self.running:
+            await self._server.next_sample()
+
     def die(self) -> None:
         self.listener.reset_all()
 

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from dryport.harness.reports.terminal import explain
@@ -36,14 +37,15 @@ def junit(outcomes: Sequence[Outcome]) -> str:
     return f'<?xml version="1.0" encoding="utf-8"?>\n{tostring(root, encoding="unicode")}\n'
 
 
-def as_json(outcomes: Sequence[Outcome]) -> str:
+def as_json(outcomes: Sequence[Outcome], table: Sequence[Any] = ()) -> str:
     counts = Counter(outcome.status for outcome in outcomes)
     totals = {status: counts[status] for status in ("passed", "failed", "error", "skipped")}
-    return json.dumps({**totals, "results": [_result(outcome) for outcome in outcomes]}, indent=1) + "\n"
+    rates = {"rates": [line._asdict() for line in table]} if table else {}
+    return json.dumps({**totals, **rates, "results": [_result(outcome) for outcome in outcomes]}, indent=1) + "\n"
 
 
 def _result(outcome: Outcome) -> dict[str, object]:
-    result = {key: getattr(outcome, key) for key in outcome.__struct_fields__}
+    result = {key: getattr(outcome, key) for key in outcome.__struct_fields__ if key != "picture"}
     for key in ("expected", "received"):
         result[key] = None if result[key] is None else result[key].decode("latin-1")
     return result | {"traffic": [event.as_json() for event in outcome.traffic] if outcome.is_bad else []}

@@ -37,7 +37,7 @@ class Inject(OpenStep):
 
     async def run(self, stage: Stage) -> None:
         stage.rig.injector.add(stage.rig.plan.order(self.raw))
-        await stage.settle()
+        await stage.rig.settle()
 
 
 class Set(OpenStep):
@@ -84,7 +84,7 @@ class Repair(Step):
 
     async def run(self, stage: Stage) -> None:
         stage.rig.injector.repair(self.repair, self.kind)
-        await stage.settle()
+        await stage.rig.settle()
 
 
 class Stop(Step):

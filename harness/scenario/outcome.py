@@ -24,6 +24,7 @@ class Outcome(Struct):
     seconds: float = 0.0
     simulated_seconds: float = 0.0
     tally: dict[str, int] = {}  # recovered, lost and wrong values, from audits
+    picture: bytes | None = None  # PNG
 
     @property
     def is_bad(self) -> bool:

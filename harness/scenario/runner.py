@@ -8,11 +8,12 @@ import time
 import traceback
 from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from dryport.harness.catalogue import SUITE
-from dryport.harness.clock import VIRTUAL, Clock, Stalled
+from dryport.harness.clock import VIRTUAL, Clock
 from dryport.harness.errors import InputError
+from dryport.harness.reports.pictures import picture_of
 from dryport.harness.rig import Rig
 from dryport.harness.scenario.audit import AuditStep
 from dryport.harness.scenario.client import Client
@@ -20,7 +21,9 @@ from dryport.harness.scenario.model import Scenario
 from dryport.harness.scenario.outcome import Outcome, Status
 from dryport.harness.scenario.stage import Stage
 from dryport.harness.scenario.step import StepFailed, wire_bytes
+from dryport.harness.scenario.stored import Decode
 from dryport.harness.transcript import Transcript, merged
+from dryport.harness.watchdog import Stalled, watchdog
 from dryport.server.machine import HostError
 
 DEFAULT_START = 1767268800.0  # 2026-01-01T12:00:00Z: a run must not depend on the day that it is run on
@@ -34,6 +37,7 @@ class RunOptions(NamedTuple):
     speed: float = 1.0
     transcripts: Path | None = None
     keep: Path | None = None
+    pictures: Literal["none", "failures", "all"] = "none"
 
 
 def name_of(path: Path) -> str:
@@ -69,9 +73,12 @@ def run_scenario(scenario: Scenario, options: RunOptions) -> Outcome:
         clock = Clock(start, options.speed if options.real_time or scenario.needs_real_time else VIRTUAL)
         run = _Run(scenario, Rig(scenario.plan, clock, seed, transcript, folder), folder, outcome)
         try:
-            clock.run(run.perform())
+            with watchdog(clock):
+                clock.run(run.perform())
         except Stalled as error:
-            run.fail("failed", f"hang: {error}")
+            run.fail("failed", _describe(error))
+        if options.pictures == "all" or (options.pictures == "failures" and outcome.is_bad):
+            outcome.picture = run.picture()
     outcome.seconds = time.monotonic() - began
     return outcome
 
@@ -89,6 +96,7 @@ class _Run:
         self._rig = rig
         self._outcome = outcome
         self._where = str(scenario.path)
+        self._decoded: Decode | None = None
         self._stage = Stage(rig, folder, {name: Client(name, each, rig) for name, each in scenario.clients.items()})
         rig.targets |= self._stage.clients
 
@@ -100,7 +108,7 @@ class _Run:
             if isinstance(error, InputError):
                 self.fail("error", str(error))
             else:
-                self.fail("failed", f"crash: {context['message']}: {_describe(error)}")
+                self.fail("failed", f"{_describe(error)} ({context['message'][:80]})")
             steps.cancel()
 
         self._rig.clock.set_exception_handler(on_defect)
@@ -120,6 +128,12 @@ class _Run:
             outcome.status, outcome.where, outcome.message = status, where, message
             self._take_stock()
 
+    def picture(self) -> bytes | None:
+        """The plot of the last file that a step decoded."""
+        if not self._decoded or not (paths := sorted(self._stage.folder.glob(self._decoded.decode))):
+            return None
+        return picture_of(paths[-1], self._decoded.format, self._decoded.options)
+
     def _take_stock(self) -> None:
         if not self._outcome.traffic:
             newest = list(islice(reversed(self._rig.transcript.events), _EVENTS_KEPT))
@@ -137,6 +151,7 @@ class _Run:
                     await client.open()
             for where, step in self._scenario.steps:
                 self._where = where
+                self._decoded = step if isinstance(step, Decode) else self._decoded
                 await step.run(self._stage)
         except StepFailed as failure:
             self._outcome.expected, self._outcome.received = failure.expected, failure.received
@@ -146,9 +161,10 @@ class _Run:
         except (InputError, OSError) as error:
             self.fail("error", str(error))
         except Exception as error:
-            self.fail("failed", f"crash: {_describe(error)}")
+            self.fail("failed", _describe(error))
 
 
 def _describe(error: BaseException | None) -> str:
     frames = traceback.extract_tb(error.__traceback__) if error else []
-    return f"{error!r} at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else repr(error)
+    where = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
+    return f"hang: time stands still{where}" if isinstance(error, Stalled) else f"crash: {error!r}{where}"

@@ -1,6 +1,5 @@
 """What steps act on: the rig, its clients and the run's folder."""
 
-import asyncio
 from collections import Counter
 from pathlib import Path
 
@@ -20,10 +19,3 @@ class Stage:
         target.parent.mkdir(parents=True, exist_ok=True)
         with target.open("ab") as file:
             file.write(data)
-
-    async def settle(self) -> None:
-        """Let a host that was crashed die, or one that was repaired start."""
-        for _ in range(3):
-            await asyncio.sleep(0)
-        for host in self.rig.hosts.values():
-            await host.settled()

@@ -76,6 +76,12 @@ class Sampler:
             self._index = max(1, math.ceil((self._machine.now() - self._origin) / interval))
         self._wake()
 
+    async def next_sample(self) -> None:
+        """Wait for the next point of the grid, and for how its sample turns out."""
+        if self._task:
+            await asyncio.sleep(self._origin + self._index * self.interval - self._machine.now() + 0.01)
+            await self.settled.wait()
+
     def _begin(self) -> None:
         self.error = None
         self.settled.clear()

@@ -61,6 +61,9 @@ class FM300Server:
             "responding": self._driver.healthy,
         }
 
+    async def next_sample(self) -> None:
+        await self._sampler.next_sample()
+
     def _admit(self, session: Session) -> bool:
         limit = 1 if self._settings.mode == "single" else self._settings.max_clients
         if len(self._sessions) >= limit:

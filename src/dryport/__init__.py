@@ -7,12 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from dryport.harness.control.fakes import Emulator as Emulator
+    from dryport.harness.control.fakes import FakeServer as FakeServer
     from dryport.harness.decoding import read_arrays as read_arrays
     from dryport.harness.errors import InputError as InputError
     from dryport.server.fm300.client import FM300Client as FM300Client
     from dryport.server.fm300.client import FM300Error as FM300Error
 
 _HOMES = {
+    "Emulator": "harness.control.fakes",
+    "FakeServer": "harness.control.fakes",
     "FM300Client": "server.fm300.client",
     "FM300Error": "server.fm300.client",
     "InputError": "harness.errors",

@@ -1,0 +1,1 @@
+"""Many seeded fault schedules against one rig, and the smallest that breaks it."""

@@ -1,0 +1,1 @@
+"""Grading somebody else's FM300 server."""

@@ -1,0 +1,59 @@
+"""dryport check"""
+
+import shlex
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from typing import Annotated, Any
+
+import click
+from msgspec import Meta
+
+from dryport.harness.catalogue import catalogue
+from dryport.harness.check.grading import grade
+from dryport.harness.cli import flags
+from dryport.harness.cli.run import conclude, show
+from dryport.harness.errors import InputError, unknown
+from dryport.harness.links.listen import parse_address
+from dryport.harness.scenario.outcome import Outcome
+from dryport.simulators.options import Seconds
+
+
+@click.command("check")
+@click.argument("address", metavar="HOST:PORT")
+@click.argument("wanted", nargs=-1, metavar="[REQUIREMENT]...")
+@click.option(
+    "--allow-changes",
+    is_flag=True,
+    help="Also try the commands that change things. Settings are put back, but the log gets gaps and new files, and "
+    "the instrument's buffer is overwritten.",
+)
+@click.option(
+    "--timeout",
+    default="5s",
+    callback=flags.typed(Annotated[Seconds, Meta(ge=0.01, le=3600)]),
+    help="For each reply.  [default: 5s]",
+)
+@click.option("--mode", type=click.Choice(["single", "multiple"]), help="The mode that it should be in.  [default: found out]")
+@flags.reports
+def command(address: str, wanted: tuple[str, ...], allow_changes: bool, timeout: float, mode: str | None, **reports: Any) -> int:
+    """Grade the FM300 server at HOST:PORT: pass, fail or not applicable for each requirement.
+
+    Every reading that the manual allows is accepted, and nothing on the server is changed unless you allow it.
+    """
+    known = [name for name in catalogue() if name.startswith("fm300.")]
+    names = [] if wanted else known
+    for pattern in wanted:
+        found = [name for name in known if fnmatchcase(name, pattern) or name.startswith(f"{pattern}.")]
+        if not found:
+            raise InputError(unknown("requirement", pattern, known))
+        names += [name for name in found if name not in names]
+
+    def outcomes() -> Iterator[Outcome]:
+        for outcome in grade(parse_address(address), names, timeout, allow_changes, mode):
+            keys = ["--allow-changes"] * allow_changes + ["--mode", mode or ""] * bool(mode)
+            outcome.repeat = shlex.join(
+                ["dryport", "check", address, outcome.name, *keys]
+            )
+            yield outcome
+
+    return conclude(show(outcomes()), f"dryport check {address}", **reports)

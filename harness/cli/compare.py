@@ -1,0 +1,58 @@
+"""dryport compare"""
+
+import contextlib
+from collections import Counter
+
+import click
+
+from dryport.harness.cli import flags
+from dryport.harness.comparison import Finding, compare
+from dryport.harness.documents import parse_assignments
+from dryport.harness.errors import InputError
+from dryport.harness.files import DeviceFiles
+from dryport.harness.instrument import build_device
+from dryport.harness.plan import Plan, RigOptions, single_device_rig
+from dryport.harness.text import visible
+from dryport.harness.validation import convert
+from dryport.simulators.device import Context
+from dryport.simulators.options import OptionError
+from dryport.simulators.transcript.exchanges import read_recording
+from dryport.simulators.world import World
+
+
+@click.command("compare")
+@click.argument("transcript")
+@click.argument("device", metavar="DEVICE[.PORT]")
+@click.option("--of", "link", metavar="LINK", help="Which link of the transcript; the first if unset.")
+@flags.assignments
+def command(transcript: str, device: str, link: str | None, assignments: tuple[str, ...]) -> int:
+    """Send an emulator the requests in TRANSCRIPT, and compare its replies with the recorded ones.
+
+    Replies that differ only in their numbers have the same shape. The exit status is 1 if any other differs.
+    """
+    plan = Plan(convert(single_device_rig(device.partition(".")[0], parse_assignments(assignments)), RigOptions))
+    name, port = plan.port(device.lower())
+    with contextlib.closing(DeviceFiles()) as files:
+        try:
+            recording = read_recording(transcript, files.read_text(transcript), link)
+        except OptionError as error:
+            raise InputError(str(error)) from None
+        world = World(recording.seed, recording.start, plan.options.world)
+        findings = list(
+            compare(recording, build_device(plan.devices[name], Context(world, name, world.start, files)), port)
+        )
+    groups: dict[tuple[bytes, str], list[Finding]] = {}
+    for finding in findings:
+        groups.setdefault((finding.request, finding.verdict), []).append(finding)
+    for first, *others in groups.values():
+        request = f'"{visible(first.request, 40)}"' if first.request else "(unasked)"
+        grade = first.command.grade if first.command else ""
+        confirms = "  this recording confirms the guess" * (grade == "ASSUMED" and first.verdict != "differs")
+        click.echo(f"{first.verdict:10} {1 + len(others):5}x  {request:24} {grade}{confirms}".rstrip())
+        if first.verdict == "differs":
+            click.echo(
+                f'    recorded: "{visible(first.recorded, 200)}"\n    emulated: "{visible(first.emulated, 200)}"'
+            )
+    counts = Counter(finding.verdict for finding in findings)
+    click.echo(f"\n{counts['same']} same, {counts['same shape']} of the same shape, {counts['differs']} different")
+    return int(counts["differs"] > 0)

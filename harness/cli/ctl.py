@@ -1,0 +1,107 @@
+"""dryport ctl"""
+
+import http.client
+import json
+from typing import Any
+from urllib.parse import urlencode
+
+import click
+
+from dryport.harness.documents import parse_assignments
+from dryport.harness.errors import InputError
+from dryport.harness.faults.injector import parse_fault_flag
+from dryport.harness.links.listen import parse_address
+from dryport.harness.located import plain
+
+_assignments = click.argument("assignments", nargs=-1, metavar="[KEY=VALUE]...")
+
+
+def _call(method: str, path: str, body: Any = None) -> None:
+    text = click.get_current_context().obj
+    connection = http.client.HTTPConnection(*parse_address(text.removeprefix("http://").rstrip("/")), timeout=30)
+    try:
+        payload = None if body is None else json.dumps(plain(body))
+        connection.request(method, path, payload, {"Content-Type": "application/json"})
+        response = connection.getresponse()
+        result = json.load(response)
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        raise InputError(f"no control API answers at {text}: {getattr(error, 'strerror', None) or error}") from None
+    finally:
+        connection.close()
+    if response.status != 200:
+        raise InputError(str(result.get("error") if isinstance(result, dict) else result))
+    click.echo(json.dumps(result, indent=1))
+
+
+@click.group("ctl")
+@click.argument("address")
+@click.pass_context
+def command(context: click.Context, address: str) -> None:
+    """Operate the emulator or server that was started with --control. ADDRESS is PORT or HOST:PORT."""
+    context.obj = address
+
+
+@command.command()
+def state() -> None:
+    """Show the devices, hosts and faults."""
+    _call("GET", "/state")
+
+
+@command.command()
+@click.option("--since", default=0, metavar="N", help="The 'next' of an earlier call.")
+def traffic(since: int) -> None:
+    """Show the newest traffic."""
+    _call("GET", f"/traffic?since={since}")
+
+
+@command.command("set")
+@_assignments
+def set_options(assignments: tuple[str, ...]) -> None:
+    """Change a device: set 'field=[1,2,3]'."""
+    _call("POST", "/set", parse_assignments(assignments, "set"))
+
+
+@command.command()
+@click.argument("kind")
+@_assignments
+def event(kind: str, assignments: tuple[str, ...]) -> None:
+    """Disturb the field: event storm duration=10m."""
+    _call("POST", "/event", {**parse_assignments(assignments, "event"), "event": kind})
+
+
+@command.command()
+@click.argument("action")
+@_assignments
+def do(action: str, assignments: tuple[str, ...]) -> None:
+    """Do one of a device's actions."""
+    _call("POST", "/do", {**parse_assignments(assignments, "do"), "do": action})
+
+
+@command.command()
+@click.argument("text", metavar="KIND[:KEY=VALUE,...]")
+def fault(text: str) -> None:
+    """Add a fault: fault bitflip:rate=0.001."""
+    _call("POST", "/faults", parse_fault_flag(text))
+
+
+@command.command()
+@click.argument("target", required=False)
+@click.option("--kind", help="Only this kind of fault.")
+@click.option("--id", "number", type=int, help="Only this fault.")
+def repair(target: str | None, kind: str | None, number: int | None) -> None:
+    """End all faults, or those of TARGET."""
+    query = urlencode({key: value for key, value in (("target", target), ("fault", kind)) if value})
+    _call("DELETE", f"/faults{'' if number is None else f'/{number}'}?{query}")
+
+
+@command.command()
+@click.argument("factor")
+def speed(factor: str) -> None:
+    """Run FACTOR times as fast as real time."""
+    _call("POST", "/speed", {"speed": factor})
+
+
+@command.command()
+def reset() -> None:
+    """Put everything back as it started, on the same ports."""
+    _call("POST", "/reset")

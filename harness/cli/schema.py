@@ -1,0 +1,13 @@
+"""dryport schema"""
+
+import json
+
+import click
+
+from dryport.harness.scenario.schema import scenario_schema
+
+
+@click.command("schema")
+def command() -> None:
+    """Print the JSON Schema of scenario and rig files, with the devices that are installed."""
+    click.echo(json.dumps(scenario_schema(), indent=1))

@@ -1,0 +1,48 @@
+"""dryport tap"""
+
+import contextlib
+from pathlib import Path
+
+import click
+
+from dryport.harness.cli import flags
+from dryport.harness.cli.live import ready_file, say, until_signal
+from dryport.harness.clock import Clock
+from dryport.harness.errors import InputError
+from dryport.harness.links.pty import Pty
+from dryport.harness.links.tap import Tap
+from dryport.harness.links.watcher import OpenWatcher
+from dryport.harness.transcript import Transcript
+from dryport.simulators.options import Baud
+
+
+@click.command("tap")
+@click.argument("port")
+@click.option("-o", "--output", type=flags.PATH, required=True, help="The transcript; it must not exist yet.")
+@click.option("--baud", default="9600", metavar="N", callback=flags.typed(Baud), help="At first.  [default: 9600]")
+@click.option("--link", metavar="PATH", help="A stable symlink to the pty.")
+@click.option("--ready-file", "ready", type=flags.PATH, help="Write the pty's path here, as JSON, once it answers.")
+def command(port: str, output: Path, baud: int, link: str | None, ready: Path | None) -> None:
+    """Stand between the real instrument on PORT and your software, and record both directions.
+
+    Point the software at the pty that this prints. 'dryport emulate transcript --replay FILE' plays the recording,
+    and 'dryport compare FILE DEVICE' holds it against an emulator.
+    """
+    if output.is_file() and output.stat().st_size:
+        raise InputError(f"{output}: it exists, and a recording is never overwritten")
+
+    async def record() -> None:
+        with contextlib.ExitStack() as stack:
+            transcript = Transcript(clock.start, 0, keep=1)
+            watcher = stack.enter_context(contextlib.closing(OpenWatcher(clock)))
+            tap = stack.enter_context(contextlib.closing(Tap(port, baud, clock, transcript)))
+            await tap.port.open()
+            stack.callback(tap.port.close)
+            pty = Pty(tap, watcher, link)
+            transcript.save_to(stack.enter_context(output.open("w", 1, "ascii")), baud=baud)
+            print(f"{port} on {', '.join(filter(None, (pty.device_path, link)))}", flush=True)
+            with ready_file(ready, {"serial": [pty.device_path]}):
+                await tap.port.listen(say)
+
+    clock = Clock()
+    until_signal(clock, record())

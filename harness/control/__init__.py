@@ -1,0 +1,1 @@
+"""Operating a live rig: from any language over HTTP, and from Python."""

@@ -1,0 +1,116 @@
+"""The control API: JSON over HTTP, on loopback, closed to web pages."""
+
+import asyncio
+import contextlib
+import json
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import Any
+
+from aiohttp import web
+
+from dryport.harness.control.controller import Controller
+from dryport.harness.errors import InputError
+from dryport.harness.links.listen import LOOPBACK, address_text, listen
+from dryport.harness.rig import Rig
+from dryport.harness.tables import to_json
+from dryport.harness.validation import convert
+from dryport.server.machine import HostError
+
+MAX_BODY = 65536
+
+_Handler = Callable[[web.Request], Awaitable[Any]]
+
+
+def _guard(request: web.Request) -> None:
+    """A page can make a browser call loopback, but cannot make it leave out Origin or forge Host."""
+    if "Origin" in request.headers or request.headers.get("Sec-Fetch-Site", "none") != "none":
+        raise web.HTTPForbidden(reason="web pages may not use this API")
+    if request.headers.get("Host", LOOPBACK).lower().partition(":")[0] not in (LOOPBACK, "localhost"):
+        raise web.HTTPForbidden(reason=f"the host must be {LOOPBACK} or localhost")
+    if (request.body_exists or "Content-Type" in request.headers) and request.content_type != "application/json":
+        raise web.HTTPUnsupportedMediaType(reason="the Content-Type must be application/json")
+
+
+async def _body(request: web.Request) -> dict[str, Any]:
+    try:
+        body = json.loads(await request.read() or b"{}")
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the body is not valid JSON: {error}") from None
+    return convert(body, dict[str, Any], name="the body")
+
+
+class _Routes:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self._one_at_a_time = asyncio.Lock()
+        self.table: dict[tuple[str, str], _Handler] = {
+            ("GET", "/"): self._index,
+            ("GET", "/state"): lambda _: controller.state(),
+            ("GET", "/traffic"): self._traffic,
+            ("POST", "/set"): self._with_body(controller.set),
+            ("POST", "/event"): self._with_body(controller.event),
+            ("POST", "/do"): self._with_body(controller.do),
+            ("POST", "/speed"): self._with_body(lambda body: controller.set_speed(body.get("speed"))),
+            ("GET", "/faults"): self._faults,
+            ("POST", "/faults"): self._with_body(controller.add_fault),
+            ("DELETE", "/faults"): self._repair,
+            ("DELETE", "/faults/{id}"): self._repair,
+            ("POST", "/reset"): lambda _: controller.reset(),
+        }
+
+    @web.middleware
+    async def as_json(self, request: web.Request, handler: _Handler) -> web.StreamResponse:
+        try:
+            _guard(request)
+            await request.read()  # a client that stops half-way must not hold the lock
+            async with self._one_at_a_time:
+                status, result = 200, await handler(request) or {}
+        except web.HTTPException as error:
+            status, result = error.status, {"error": error.reason}
+        except (InputError, HostError) as error:
+            status, result = 400, {"error": str(error)}
+        return web.json_response(result, status=status, dumps=to_json)
+
+    def _with_body(self, action: Callable[[dict[str, Any]], Awaitable[Any]]) -> _Handler:
+        async def handle(request: web.Request) -> Any:
+            return await action(await _body(request))
+
+        return handle
+
+    async def _index(self, request: web.Request) -> Any:
+        return {"routes": [" ".join(route) for route in self.table]}
+
+    async def _traffic(self, request: web.Request) -> Any:
+        count, events = await self._controller.traffic(convert(request.query.get("since", 0), int, name="since"))
+        return {"next": count, "events": [event.as_json() for event in events]}
+
+    async def _faults(self, request: web.Request) -> Any:
+        return {"faults": (await self._controller.state())["faults"]}
+
+    async def _repair(self, request: web.Request) -> Any:
+        if stray := request.query.keys() - {"target", "fault"}:
+            raise InputError(f"unknown parameter {min(stray)!r}; choose from target, fault")
+        number = convert(request.match_info["id"], int, name="id") if "id" in request.match_info else None
+        count = await self._controller.repair(request.query.get("target"), request.query.get("fault"), number)
+        if number is not None and not count:
+            raise web.HTTPNotFound(reason=f"no fault has the id {number}")
+        return {"repaired": count}
+
+
+@contextlib.asynccontextmanager
+async def serve_control(rig: Rig, port: int) -> AsyncIterator[str]:
+    """Yields the address."""
+    routes = _Routes(Controller(rig))
+    application = web.Application(middlewares=[routes.as_json], client_max_size=MAX_BODY)
+    application.add_routes([web.route(method, path, handler) for (method, path), handler in routes.table.items()])
+    listener = listen(LOOPBACK, port)
+    quiet = logging.Logger("dryport.control", logging.CRITICAL)  # or each malformed request prints a traceback
+    # aiohttp counts its time-outs on our clock, which may run a million times too fast.
+    runner = web.AppRunner(application, access_log=None, logger=quiet, keepalive_timeout=1e9, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        await web.SockSite(runner, listener).start()
+        yield address_text(listener.getsockname())
+    finally:
+        await runner.cleanup()

@@ -1,0 +1,63 @@
+"""What a test may do to a live rig. Requests have the keys of the scenario step of the same name."""
+
+from collections.abc import Mapping
+from itertools import islice
+from typing import Any
+
+from dryport.harness.clock import Speed
+from dryport.harness.errors import InputError, unknown
+from dryport.harness.operations import read_action, read_event, read_set
+from dryport.harness.rig import Rig
+from dryport.harness.text import iso_time
+from dryport.harness.transcript import Event
+from dryport.harness.validation import convert
+
+
+class Controller:
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+
+    async def state(self) -> dict[str, Any]:
+        rig = self._rig
+        return {"time": iso_time(rig.now()), "seed": rig.seed, "speed": rig.clock.speed, **rig.state()}
+
+    async def traffic(self, since: int = 0) -> tuple[int, list[Event]]:
+        """The count of events so far, and those from number `since` on that are still kept."""
+        transcript = self._rig.transcript
+        dropped = transcript.count - len(transcript.events)
+        return transcript.count, list(islice(transcript.events, min(max(since - dropped, 0), transcript.count), None))
+
+    async def set(self, request: Mapping[str, Any]) -> None:
+        values, devices = dict(request), list(self._rig.instruments)
+        name = values.pop("device", devices[0] if len(devices) == 1 else "world")
+        read_set(self._rig.plan, {**values, "set": name})(self._rig)
+
+    async def event(self, request: Mapping[str, Any]) -> None:
+        read_event(self._rig.plan, request)(self._rig)
+
+    async def do(self, request: Mapping[str, Any]) -> None:
+        read_action(self._rig.plan, request)(self._rig)
+
+    async def add_fault(self, request: Mapping[str, Any]) -> dict[str, Any]:
+        injection = self._rig.injector.add(self._rig.plan.order(request))
+        await self._rig.settle()
+        return injection.as_json()
+
+    async def repair(self, target: str | None = None, kind: str | None = None, number: int | None = None) -> int:
+        offers = self._rig.plan.offers()
+        if target is not None and target not in offers:
+            raise InputError(unknown("target", target, offers))
+        if kind is not None and kind not in (kinds := {name for offer in offers.values() for name in offer.kinds}):
+            raise InputError(unknown("fault", kind, sorted(kinds)))
+        count = self._rig.injector.repair(target, kind, number)
+        await self._rig.settle()
+        return count
+
+    async def set_speed(self, speed: object) -> None:
+        factor = convert(speed, Speed, name="speed")
+        if not self._rig.instruments:
+            raise InputError("the speed cannot change beside a real instrument")
+        self._rig.clock.set_speed(factor)
+
+    async def reset(self) -> None:
+        await self._rig.reset()
