@@ -14,6 +14,10 @@ from dryport.harness.errors import missing_extra
 from dryport.harness.format import Export
 from dryport.harness.text import iso_time, printable
 
+Columns = Mapping[str, Any]  # a list or an array for each
+
+_ROW_GROUP = 50_000
+
 
 def _batches(decoder: Decoder[Any], chunks: Iterable[bytes]) -> Iterator[list[Row]]:
     for chunk in chunks:
@@ -75,27 +79,61 @@ def write_jsonl(decoder: Decoder[Any], chunks: Iterable[bytes], out: BinaryIO) -
         out.flush()
 
 
+def write_csv_columns(columns: Mapping[str, type], batches: Iterable[Columns], out: BinaryIO) -> None:
+    """What `write_csv` writes, faster, for arrays of UTC times, truth values and finite numbers."""
+    import numpy as np
+
+    def cells(values: Any) -> list[str]:
+        if values.dtype.kind == "M":
+            return [f"{text}Z" for text in values.astype(str).tolist()]
+        distinct, places = np.unique(values, return_inverse=True)
+        texts: list[str] = np.array([str(value).lower() for value in distinct.tolist()], object)[places].tolist()
+        return texts
+
+    out.write(csv_text([columns]))
+    for batch in batches:
+        rows = zip(*(cells(batch[name]) for name in columns), strict=True)
+        out.write("".join([",".join(row) + "\n" for row in rows]).encode())
+        out.flush()
+
+
 def write_parquet(decoder: Decoder[Any], chunks: Iterable[bytes], out: BinaryIO) -> None:
+    rows = decoder.rows(chunks)
+    first = list(islice(rows, _ROW_GROUP))
+    sample = next((value for row in first for value in row.values() if isinstance(value, datetime)), None)
+
+    def batches(group: list[Row]) -> Iterator[Columns]:
+        while group:
+            columns = {name: [row.get(name) for row in group] for name in decoder.columns}
+            for name, kind in decoder.columns.items():
+                if kind in (list, dict):
+                    columns[name] = [None if value is None else to_json(value) for value in columns[name]]
+            yield columns
+            group = list(islice(rows, _ROW_GROUP))
+
+    write_parquet_columns(decoder.columns, batches(first), out, None if sample and not sample.tzinfo else "UTC")
+
+
+def write_parquet_columns(
+    columns: Mapping[str, type], batches: Iterable[Columns], out: BinaryIO, zone: str | None = "UTC"
+) -> None:
     try:
         import pyarrow as pa
         import pyarrow.parquet as pq
     except ImportError:
         raise missing_extra("Parquet", "pyarrow", "parquet") from None
 
-    rows = decoder.rows(chunks)
-    group = list(islice(rows, 50_000))
-    sample = next((value for row in group for value in row.values() if isinstance(value, datetime)), None)
-    moment = pa.timestamp("ms", None if sample and not sample.tzinfo else "UTC")
-    types = {datetime: moment, bool: pa.bool_(), int: pa.int64(), float: pa.float64()}
-    schema = pa.schema([(name, types.get(kind, pa.string())) for name, kind in decoder.columns.items()])
+    types = {datetime: pa.timestamp("ms", zone), bool: pa.bool_(), int: pa.int64(), float: pa.float64()}
+    schema = pa.schema([(name, types.get(kind, pa.string())) for name, kind in columns.items()])
     with pq.ParquetWriter(out, schema) as writer:
-        while group:
-            columns = {name: [row.get(name) for row in group] for name in decoder.columns}
-            for name, kind in decoder.columns.items():
-                if kind in (list, dict):
-                    columns[name] = [None if value is None else to_json(value) for value in columns[name]]
-            writer.write_table(pa.table(columns, schema))
-            group = list(islice(rows, 50_000))
+        group: list[Any] = []
+        for batch in batches:
+            group.append(pa.table(batch, schema))
+            if sum(map(len, group)) >= _ROW_GROUP:
+                writer.write_table(pa.concat_tables(group))
+                group = []
+        if group:
+            writer.write_table(pa.concat_tables(group))
 
 
 TABLES: Mapping[str, Export] = {"csv": write_csv, "jsonl": write_jsonl, "parquet": write_parquet}

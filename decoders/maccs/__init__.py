@@ -1,1 +1,4 @@
 """The MACCS archive: one record a second, each a time stamp, the GPS status and a magnetometer frame."""
+
+from dryport.decoders.maccs.decoder import MaccsDecoder as MaccsDecoder
+from dryport.decoders.maccs.decoder import MaccsOptions as MaccsOptions

@@ -12,9 +12,10 @@ class Station(NamedTuple):
     iaga_code: str
     long_code: str
     name: str
-    latitude: float | None = None
-    longitude: float | None = None
-    elevation: int | None = None
+    latitude: float
+    longitude: float
+    elevation: int
+    is_test_site: bool = False  # then its name and position are ASSUMED
 
 
 STATIONS = (
@@ -27,8 +28,8 @@ STATIONS = (
     Station("PB", "PEB", "PBAY", "Pelly Bay, Nunavut, Canada", 68.538, 270.211, 30),
     Station("PG", "PGG", "PGTG", "Pangnirtung, Nunavut, Canada", 66.149, 294.324, 48),
     Station("RB", "RBY", "RBAY", "Repulse Bay, Nunavut, Canada", 66.524, 273.769, 30),
-    Station("AU", "AUG", "AUGS", "Augsburg, test site"),
-    Station("BU", "BOS", "BOST", "Boston, test site"),
+    Station("AU", "AUG", "AUGS", "Augsburg, test site", 45.0, 266.8, 250, is_test_site=True),
+    Station("BU", "BOS", "BOST", "Boston, test site", 42.4, 288.9, 10, is_test_site=True),
 )
 CODES = ", ".join(station.code for station in STATIONS)
 

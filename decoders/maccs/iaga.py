@@ -1,0 +1,142 @@
+"""IAGA-2002 text: as the standard spells it, and as MACCS distributes it."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, timedelta
+from itertools import chain, pairwise
+
+import numpy as np
+
+from dryport.decoders.maccs.layout import COUNTS_PER_NT, STATUS, STATUS_FLAGS
+from dryport.decoders.maccs.records import Array, Records, sample_times
+from dryport.decoders.maccs.stations import Station
+
+_MISSING = 9_999_900  # 99999.00, in hundredths
+_MAX_FILLED_GAP = 86_400
+_FILL_SECONDS = 4096  # written at a time
+_OUT_OF_RANGE = 1 << STATUS_FLAGS.index("x_out_of_range")
+_ROW = b"0000-00-00 00:00:00.000 000   " + b"      0.00" * 3
+_DAY_MS = 86_400_000
+_TO_ZERO, _TO_MINUS = (np.uint8(ord(character) - ord(" ")) for character in "0-")
+
+
+def standard(station: Station, batches: Iterable[Records]) -> Iterator[bytes]:
+    """Absent seconds and axes that are out of range are written as missing."""
+    rate, batches = _first_rate(batches)
+    comments = [
+        "Values are along local geomagnetic axes, not geographic ones.",
+        "Each time is the middle of its sampling interval.",
+        "F is not observed. 99999.00 marks a gap or an axis out of range.",
+        "A time repeats where the station's clock slipped.",
+    ]
+    yield _header(station, rate, "IAGA-2002", "IAGA Code", comments)
+    last: int | None = None
+    for records in batches:
+        values = [_hundredths(counts) for counts in records.counts()]
+        status = records.for_samples(records.heads[STATUS])
+        for axis, column in enumerate(values):
+            column[status & _OUT_OF_RANGE << axis != 0] = _MISSING
+        rows = _rows(records.milliseconds(), values, b"88888.00")
+        before = np.concatenate((records.stamps[:1] if last is None else [last], records.stamps[:-1]))
+        absent, rates = records.stamps - before - 1, records.rates
+        firsts, done = np.cumsum(rates, dtype=np.int64) - rates, 0
+        for index in np.flatnonzero((absent > 0) & (absent <= _MAX_FILLED_GAP)):
+            yield rows[done : firsts[index]].tobytes()
+            yield from _missing(int(before[index]) + 1, int(records.stamps[index]), int(rates[index]))
+            done = firsts[index]
+        yield rows[done:].tobytes()
+        last = int(records.stamps[-1])
+
+
+def dialect(station: Station, batches: Iterable[Records]) -> Iterator[bytes]:
+    """Every sample as it is, and nothing for a gap."""
+    rate, batches = _first_rate(batches)
+    comments = [
+        "Values are reported in local geomagnetic coordinates.",
+        "Values are collected in local geomagnetic coordinates.",
+        "Time-centered averages at .25 and .75 seconds." if rate == 2 else "Time-centered samples.",
+        "F is not detected as an independent observable",
+        "For more information visit http://space.augsburg.edu",
+    ]
+    yield _header(station, rate, "IAGA2002", "IAGA CODE", comments)
+    for records in batches:
+        yield _rows(records.milliseconds(), [_hundredths(each) for each in records.counts()], b"88888.88").tobytes()
+
+
+def _first_rate(batches: Iterable[Records]) -> tuple[int, Iterable[Records]]:
+    rest = iter(batches)
+    first = next(rest, None)
+    return (2, ()) if first is None else (int(first.rates[0]), chain([first], rest))
+
+
+def _header(station: Station, rate: int, spelling: str, code_label: str, comments: list[str]) -> bytes:
+    interval = "Averaged 0.5-Second (00:00.00 - 00:00.49)" if rate == 2 else f"{1 / rate:.3g}-Second"
+    fields = {
+        "Format": spelling,
+        "Source of Data": "Augsburg University",
+        "Station Name": station.name,
+        code_label: station.iaga_code,
+        "Geodetic Latitude": f"{station.latitude:.3f}",
+        "Geodetic Longitude": f"{station.longitude:.3f}",
+        "Elevation": station.elevation,
+        "Reported": "XYZF",
+        "Sensor Orientation": "XYZ",
+        "Digital Sampling": "0.125 seconds",
+        "Data Interval Type": interval,
+        "Data Type": "Variation",
+    }
+    if station.is_test_site:
+        comments = [*comments, "The position of this test site is ASSUMED."]
+    lines = [f" {label:<23}{value}" for label, value in fields.items()] + [f" # {text}" for text in comments]
+    lines.append("DATE       TIME         DOY     " + "      ".join(station.iaga_code + axis for axis in "XYZF"))
+    return "".join(f"{line:<69}|\n" for line in lines).encode()
+
+
+def _hundredths(counts: Array) -> Array:
+    """What printing counts / 40.0 to two decimals gives. An odd count is a tie, which the float's error breaks."""
+    value = counts / COUNTS_PER_NT
+    error = (32 * value - counts) + 8 * value  # 40 * value - counts, with no step rounded
+    below = 5 * counts >> 1
+    rounded: Array = below + (counts & 1 & ((error > 0) | ((error == 0) & below)))
+    return rounded
+
+
+def _missing(begin: int, end: int, rate: int) -> Iterator[bytes]:
+    for first in range(begin, end, _FILL_SECONDS):
+        times = (1000 * np.arange(first, min(first + _FILL_SECONDS, end))[:, None] + sample_times(rate)).ravel()
+        yield _rows(times, [], b"88888.00").tobytes()
+
+
+def _rows(milliseconds: Array, values: Sequence[Array], total: bytes) -> Array:
+    """One row of characters for each sample; without values, they are missing. It is built a column at a time."""
+    template = (_ROW if values else _ROW[:30] + b"  99999.00" * 3) + b"  " + total + b"\n"
+    text = np.empty((len(template), len(milliseconds)), np.uint8)
+    text[:] = np.frombuffer(template, np.uint8)[:, None]
+    days = milliseconds // _DAY_MS
+    edges = [0, *(np.flatnonzero(np.diff(days)) + 1).tolist(), len(days)]
+    for begin, end in pairwise(edges):
+        day = date(1970, 1, 1) + timedelta(int(days[begin]))
+        text[:27, begin:end] = np.frombuffer(f"{day} 00:00:00.000 {day:%j}".encode(), np.uint8)[:, None]
+    rest = (milliseconds - days * _DAY_MS).astype(np.int32)
+    for column, base in ((22, 10), (21, 10), (20, 10), (18, 10), (17, 6), (15, 10), (14, 6), (12, 10), (11, 10)):
+        rest = _put_digit(text[column], rest, base)
+    for axis, hundredths in enumerate(values):
+        _put_number(text[30 + 10 * axis : 40 + 10 * axis], hundredths)
+    return text.T
+
+
+def _put_digit(zeros: Array, numbers: Array, base: int = 10) -> Array:
+    """Turn the zeros into the numbers' last digits, and return what is left of the numbers."""
+    rest: Array = numbers // base
+    zeros += (numbers - rest * base).astype(np.uint8)
+    return rest
+
+
+def _put_number(field: Array, hundredths: Array) -> None:
+    rest, sign_due = np.abs(hundredths), hundredths < 0
+    for column in (9, 8, 6):
+        rest = _put_digit(field[column], rest)
+    for column in range(5, -1, -1):
+        has_digit = rest > 0
+        field[column] += has_digit * _TO_ZERO + (sign_due & ~has_digit) * _TO_MINUS
+        sign_due &= has_digit
+        rest = _put_digit(field[column], rest)

@@ -1,0 +1,183 @@
+"""What the time stamps and sequence numbers of neighbouring records say about each other."""
+
+import math
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from dryport.decoders.decoder import Problem
+from dryport.decoders.maccs import layout
+from dryport.decoders.maccs.layout import GPS_FIX, LENGTH, PREFIX, SAMPLE_SIZE, SATELLITES, SEQUENCE
+from dryport.decoders.maccs.records import IMPOSSIBLE, NO_RECORDS, Array, Records
+
+_WITNESSES = 3  # the later records that are asked about a doubtful stamp
+_WITNESS_REACH = 65536  # bytes
+_HALF_DAY = 43200
+
+
+class _Mark(NamedTuple):
+    stamp: int
+    sequence: int
+
+    def leads_to(self, later: "_Mark") -> bool:
+        """The clock and the sequence tell the same story, give or take a slip."""
+        seconds = later.stamp - self.stamp
+        return seconds >= 0 and abs(seconds - (later.sequence - self.sequence) % 256) <= 1
+
+    def __str__(self) -> str:
+        return f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=self.stamp):%Y-%m-%d %H:%M:%S}"
+
+
+def _is_misplaced(before: _Mark | None, mark: _Mark, later: Sequence[_Mark]) -> bool:
+    """Only a stamp that fits no neighbour, among neighbours that fit each other, is taken for damage."""
+    if any(map(mark.leads_to, later)):
+        return False
+    witnesses = [each for at, each in enumerate(later) if any(map(each.leads_to, later[at + 1 :]))]
+    if before is None:
+        return any(
+            mark.stamp > each.stamp
+            or ((each.sequence - mark.sequence) % 256 == 1 and each.stamp - mark.stamp > _HALF_DAY)
+            for each in witnesses[:1]
+        )
+    if not later:
+        return (mark.sequence - before.sequence) % 256 == 1 and abs(mark.stamp - before.stamp) > _HALF_DAY
+    witnesses = [each for each in later if before.leads_to(each) or (each in witnesses and before.stamp <= each.stamp)]
+    return any(not before.stamp <= mark.stamp <= each.stamp for each in witnesses[:1])
+
+
+class Timeline:
+    def __init__(self) -> None:
+        self.findings: list[tuple[Problem, int]] = []  # each with the number of bytes that were dropped for it
+        self._held = NO_RECORDS  # a doubtful record and those after it, until there are enough to judge it
+        self._last = NO_RECORDS  # the newest record that was passed on
+        self._behind = 0  # seconds by which slips have left the stamps behind the sequence
+        self._stale_since: _Mark | None = None
+
+    @property
+    def settled_before(self) -> float:
+        """No finding that is still to come has a smaller offset."""
+        return int(self._held.offsets[0]) if self._held.size else math.inf
+
+    def feed(self, records: Records, reached: float) -> Records:
+        """No record that is still to come has an offset below `reached`."""
+        records = Records.join([self._last, self._held, self._possible(records)])
+        known = self._last.size
+        wanted = self._in_order(records, known, reached)
+        records = records.select(wanted)
+        self._report_timing(records)
+        self._report_gps(records, known)
+        if records.size > known:
+            self._last = records.since(records.size - 1)
+        return records.since(known)
+
+    def _note(self, records: Records, index: int, kind: str, message: str, dropped: bool = False) -> None:
+        size = PREFIX + int(records.heads[LENGTH, index]) if dropped else 0
+        message += f"; {size} bytes skipped" if dropped else ""
+        self.findings.append((Problem(int(records.offsets[index]), kind, message), size))
+
+    def _possible(self, records: Records) -> Records:
+        possible = records.stamps != IMPOSSIBLE
+        for index in np.flatnonzero(~possible).tolist():
+            stamp = "{}{:02}-{:02}-{:02} {:02}:{:02}:{:02}".format(*records.heads[:7, index].tolist())
+            self._note(records, index, "bad_time", f"the time stamp {stamp} is impossible", dropped=True)
+        return records.select(possible)
+
+    def _in_order(self, records: Records, known: int, reached: float) -> Array:
+        """Which records to pass on. The first `known` have been judged before."""
+        wanted = np.ones(records.size, bool)
+        self._held = NO_RECORDS
+        doubtful = _irregular(records)[::-1] + ([0] if records.size and not known else [])
+        before = None
+        while doubtful:
+            index = doubtful.pop()
+            if index and wanted[index - 1]:
+                before = _mark(records, index - 1)
+            mark = _mark(records, index)
+            if before and before.leads_to(mark):
+                continue
+            reach, near = records.offsets.item(index) + _WITNESS_REACH, range(records.size)[index + 1 :][:_WITNESSES]
+            later = [_mark(records, at) for at in near if records.offsets.item(at) < reach]
+            if len(later) < _WITNESSES and reached < reach and not any(map(mark.leads_to, later)):
+                self._held, wanted[index:] = records.since(index), False
+                break
+            if _is_misplaced(before, mark, later):
+                wanted[index] = False
+                self._note(records, index, "bad_time", f"the time stamp {mark} is out of order", dropped=True)
+                if index + 1 < records.size and doubtful[-1:] != [index + 1]:
+                    doubtful.append(index + 1)
+        return wanted
+
+    def _report_timing(self, records: Records) -> None:
+        irregular = _irregular(records)
+        ends = np.cumsum(records.rates, dtype=np.int64) * SAMPLE_SIZE if irregular else np.empty(0)
+        previous = 0
+        for index in irregular:
+            before, mark = _mark(records, index - 1), _mark(records, index)
+            stale_since = self._stale_since if previous == index - 1 else None
+            previous, self._stale_since = index, None
+            distance = records.offsets.item(index) - records.offsets.item(index - 1)
+            damaged = (distance - 1) // (PREFIX + records.heads.item(LENGTH, index - 1))
+            if 0 <= mark.stamp - before.stamp < 256 and _repeats(records, index, int(ends[index])):
+                self._stale_since = stale_since or before
+                self._note(records, index, "stale_frame", f"{mark} repeats the frame of {self._stale_since}; kept")
+            elif stale_since and stale_since.leads_to(mark):
+                missing = (mark.sequence - before.sequence) % 256 - 1
+                self._note(records, index, "stale_frame", f"fresh frames resume at {mark}; {missing} went missing")
+            elif found := self._classify(before, mark, damaged):
+                self._note(records, index, *found)
+        if previous != max(records.size - 1, 0):
+            self._stale_since = None
+
+    def _classify(self, before: _Mark, mark: _Mark, damaged: int) -> tuple[str, str] | None:
+        """`damaged` is how many records may lie in the bytes that were skipped between the two."""
+        seconds, steps = mark.stamp - before.stamp, (mark.sequence - before.sequence) % 256
+        if seconds < 0:
+            return "backward_time", f"{mark} follows {before}; kept"
+        none_lost = 1 <= steps <= 1 + damaged
+        if none_lost and seconds == steps:
+            return None
+        if none_lost and abs(slip := steps - seconds) == 1:
+            self._behind += slip
+            if not self._behind:
+                return "clock_catch_up", f"the clock slip ends at {mark}; no data is lost"
+            return "clock_slip", f"the stamps {'repeat' if slip > 0 else 'skip'} a second at {mark}; no data is lost"
+        gap = f"{seconds - 1} s are absent between {before} and {mark}"
+        if seconds > 1 and seconds % 256 == steps:
+            return "lost_records", gap
+        self._behind = 0
+        if seconds > 1 and steps == 1:
+            return "clock_jump", f"{gap}, but no frame is missing from the sequence"
+        sequence = f"the sequence goes from {before.sequence} to {mark.sequence}"
+        if seconds > 1:
+            return "lost_records", f"{gap}, and {sequence}, which does not fit that time"
+        return "sequence_jump", f"{sequence} in {seconds} s at {mark}"
+
+    def _report_gps(self, records: Records, known: int) -> None:
+        fix, satellites = records.heads[GPS_FIX], records.heads[SATELLITES]
+        impossible = (fix > layout.MAX_FIX) | (satellites > layout.MAX_SATELLITES)
+        for index in (np.flatnonzero(impossible[known:]) + known).tolist():
+            message = f"GPS fix {fix[index]} with {satellites[index]} satellites is impossible; kept"
+            self._note(records, index, "bad_gps", message)
+
+
+def _mark(records: Records, index: int) -> _Mark:
+    return _Mark(records.stamps.item(index), records.heads.item(SEQUENCE, index))
+
+
+def _irregular(records: Records) -> list[int]:
+    """The records that are not one second and one sequence number after the one before."""
+    found: list[int] = (
+        np.flatnonzero((np.diff(records.stamps) != 1) | (np.diff(records.heads[SEQUENCE]) != 1)) + 1
+    ).tolist()
+    return found
+
+
+def _repeats(records: Records, index: int, data_end: int) -> bool:
+    """The record's frame is the one before it again."""
+    if records.heads[PREFIX:, index].tobytes() != records.heads[PREFIX:, index - 1].tobytes():
+        return False
+    size = records.heads.item(LENGTH, index) - layout.OVERHEAD
+    both = records.data[data_end - 2 * size : data_end].tobytes()
+    return both[:size] == both[size:]
