@@ -1,0 +1,1 @@
+"""The collector that dumps a LOGR53's card."""

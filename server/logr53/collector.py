@@ -1,0 +1,180 @@
+"""Stop sampling, copy the card, and start sampling again whatever happened.
+
+XMODEM protects the blocks, but not the sector numbers that are typed before it, and the logger does not echo those.
+So each transfer overlaps what is stored already, and the records must end where the logger's listing says.
+"""
+
+import asyncio
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+
+from dryport.server.logr53.draft import Draft
+from dryport.server.logr53.driver import Driver
+from dryport.server.logr53.xmodem import LineError
+from dryport.server.machine import HostError, Machine
+from dryport.server.serial_port import PortError
+
+_SECTOR, _SLOT = 512, 64
+_FIRST_SECTOR = 322
+_MAX_SECTORS = 2048
+_LEAST_TRIES = 3
+
+Progress = Callable[[int, int | None], None]  # bytes stored, and bytes in all if that is known
+
+
+def _is_blank(slot: bytes) -> bool:
+    return not slot.strip(slot[:1])
+
+
+class Collector:
+    def __init__(
+        self, url: str, baud: int, output: Path, patience: float, machine: Machine, progress: Progress | None = None
+    ) -> None:
+        self.saved = False
+        self._driver = Driver(url, baud)
+        self._output = output
+        self._patience = patience
+        self._machine = machine
+        self._progress = progress or (lambda done, total: None)
+        self._furthest = 0
+        self._mismatches = 0
+        self._doubted: bytes | None = None
+
+    async def run(self) -> None:
+        """Raises HostError unless the card is saved and the logger is sampling."""
+        await self._driver.port.open()
+        try:
+            self._draft = Draft(self._machine.disk, self._output)
+            try:
+                await self._visit()
+            finally:
+                self._draft.close()
+        except OSError as error:
+            raise HostError(f"cannot write {self._output}: {error.strerror}") from None
+        finally:
+            self._driver.port.close()
+
+    async def _visit(self) -> None:
+        try:
+            await self._copy()
+            self._draft.publish()
+            self.saved = True
+            repeats = f"; {self._driver.repeats} blocks were asked for again" if self._driver.repeats else ""
+            self._machine.report(f"saved {self._draft.size} bytes to {self._output}{repeats}")
+        finally:
+            if not self.saved and self._draft.size:
+                self._machine.report(f"the dump is incomplete; the next run goes on from {self._draft.path.name}")
+            restart = asyncio.create_task(self._restart())
+            try:
+                sampling = await asyncio.shield(restart)
+            except asyncio.CancelledError:  # an interruption must not leave the logger stopped
+                await restart
+                raise
+        if not sampling:
+            raise HostError("the card is saved, but the logger may not be sampling")
+
+    async def _restart(self) -> bool:
+        loop = asyncio.get_running_loop()
+        deadline = loop.time() + self._patience
+        for turn in count():
+            try:
+                if turn or not self.saved:
+                    await self._driver.regain(turn)
+                await self._driver.start_sampling()
+            except (LineError, PortError) as error:
+                if turn + 1 >= _LEAST_TRIES and loop.time() >= deadline:
+                    self._machine.report(f"SAMPLING MAY BE STOPPED: {error}; send #GO or cycle the logger's power")
+                    return False
+            else:
+                break
+        self._machine.report("sampling has started again")
+        return True
+
+    async def _copy(self) -> None:
+        loop = asyncio.get_running_loop()
+        tries, since, complaint = 0, loop.time(), ""
+        for turn in count():
+            furthest = self._furthest
+            try:
+                if turn:
+                    await self._driver.regain(turn)
+                await self._driver.stop_sampling()
+                await self._attempt(await self._driver.data_size())
+                return
+            except (LineError, PortError) as error:
+                tries, since = (0, loop.time()) if self._furthest > furthest else (tries + 1, since)
+                if tries >= _LEAST_TRIES and loop.time() - since >= self._patience:
+                    raise HostError(f"cannot dump the card on {self._driver.port.url}: {error}") from None
+                if complaint != (complaint := str(error)):
+                    self._machine.report(f"{complaint}; trying again")
+
+    async def _attempt(self, size: int | None) -> None:
+        beyond = b""
+        while len(beyond) < _SLOT:
+            if not await self._driver.begin_dump():
+                await self._whole_card()
+                return
+            if size is None:
+                raise LineError("the answer to #FS names no .DAT file")
+            beyond = await self._sectors(size)
+        assert size is not None
+        self._check_end(size, beyond[:_SLOT])
+
+    async def _whole_card(self) -> None:
+        self._draft.clear()
+        await self._driver.transfer(lambda data: self._store(data, None))
+        if not self._draft.size or self._draft.size % _SECTOR:
+            raise LineError("the transfer ended in the middle of a sector")
+
+    async def _sectors(self, size: int) -> bytes:
+        """Fetch the next stretch of the .DAT file. Returns what it held beyond the file's end."""
+        if self._draft.size > size:
+            self._draft.clear()
+        stored = self._draft.size
+        first = max(stored // _SECTOR - 1, 0)
+        sectors = min(size // _SECTOR + 1 - first, _MAX_SECTORS)
+        position, beyond = first * _SECTOR, bytearray()
+
+        def take(block: bytes) -> None:
+            nonlocal position
+            if position >= (first + sectors) * _SECTOR:
+                raise LineError("the logger sent more sectors than it was asked for")
+            inside = block[: max(size - position, 0)]
+            overlap = inside[: max(stored - position, 0)]
+            if overlap and overlap != self._draft.read(position, len(overlap)):
+                self._mismatch()
+            if len(inside) > len(overlap):
+                self._mismatches = 0
+                self._store(inside[len(overlap) :], size)
+            beyond.extend(block[len(inside) :])
+            position += len(block)
+
+        self._progress(stored, size)
+        await self._driver.choose_sectors(_FIRST_SECTOR + first, sectors)
+        await self._driver.transfer(take)
+        if position < (first + sectors) * _SECTOR:
+            raise LineError("the logger sent fewer sectors than it was asked for")
+        return bytes(beyond)
+
+    def _store(self, data: bytes, size: int | None) -> None:
+        self._draft.append(data)
+        self._furthest = max(self._furthest, self._draft.size)
+        self._progress(self._draft.size, size)
+
+    def _mismatch(self) -> None:
+        """Once, the new transfer may be the one in the wrong place. Twice, the draft is."""
+        self._mismatches += 1
+        if self._mismatches > 1:
+            self._mismatches = 0
+            self._draft.clear()
+        raise LineError("the transfer does not continue what is stored")
+
+    def _check_end(self, size: int, beyond: bytes) -> None:
+        if not size or not _is_blank(self._draft.read(max(size - _SLOT, 0), _SLOT)):
+            # A card that was used before may hold old data after the file. Then a second reading has to agree.
+            if _is_blank(beyond) or self._doubted == self._draft.digest() + beyond:
+                return
+            self._doubted = self._draft.digest() + beyond
+        self._draft.clear()
+        raise LineError("the records do not end where the logger's listing says")

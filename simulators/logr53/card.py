@@ -1,0 +1,111 @@
+"""The flash card, in memory or in a file that is a bare .DAT or a raw image."""
+
+from dryport.simulators.device import Storage
+from dryport.simulators.logr53.record import SIZE, USED
+from dryport.simulators.options import OptionError
+
+SECTOR = 512
+ERASED = b"\xff"
+FIRST_RECORD = {"cf": 322 * SECTOR, "pcmcia": 256 * SECTOR}
+USUAL_CAPACITY = {"cf": 256_000_000, "pcmcia": 20 << 20}
+
+_BLANK_SLOTS = tuple(fill * SIZE for fill in (ERASED, b"\0", b"\x1a"))  # the last is a dump's padding
+_STRIDE = 1 << 20
+
+
+def reserved_area(kind: str) -> bytes:
+    return (b"\0" if kind == "cf" else ERASED) * FIRST_RECORD[kind]
+
+
+class Memory:
+    def __init__(self) -> None:
+        self._data = bytearray()
+
+    def size(self) -> int:
+        return len(self._data)
+
+    def read(self, offset: int, length: int) -> bytes:
+        return bytes(self._data[offset : offset + length])
+
+    def write(self, offset: int, data: bytes) -> None:
+        self._data[offset : offset + len(data)] = data
+
+
+class Card:
+    """Addresses are those of the raw card, whatever part of it the file holds."""
+
+    def __init__(self, storage: Storage, name: str, kind: str | None, capacity: int | None) -> None:
+        self._storage = storage
+        self._base = _first_record_in(storage, name)
+        self.kind = kind or ("pcmcia" if self._base == FIRST_RECORD["pcmcia"] else "cf")
+        self.first = FIRST_RECORD[self.kind]
+        if capacity is not None and capacity <= self.first:
+            raise OptionError("capacity", f"capacity must exceed the {self.first} bytes before the first record")
+        if self.kind == "pcmcia" and not storage.size():
+            storage.write(0, reserved_area(self.kind))
+            self._base = self.first
+        held = self.first + storage.size() - self._base
+        self.capacity = -(-(capacity or max(USUAL_CAPACITY[self.kind], held)) // SECTOR) * SECTOR
+        self.slots = (self.capacity - self.first) // SIZE
+        self.next_slot = self._find_next_slot()
+        self.flips: list[tuple[int, int]] = []  # the address and mask of each bit that has been inverted
+
+    @property
+    def end(self) -> int:
+        """The address after the last record."""
+        return self.first + self.next_slot * SIZE
+
+    def read(self, address: int, length: int) -> bytes:
+        data = b""
+        if address < self.first and self._base != self.first:
+            data = reserved_area(self.kind)[address : address + length]
+        if len(data) < length:
+            data += self._storage.read(address + len(data) - self.first + self._base, length - len(data))
+        return data.ljust(length, ERASED)
+
+    def append(self, records: bytes) -> None:
+        offset = self._base + self.next_slot * SIZE
+        gap = max(offset - self._storage.size(), 0)  # the file may end in the middle of a slot
+        self._storage.write(offset - gap, ERASED * gap + records)
+        self.next_slot += len(records) // SIZE
+
+    def flip(self, slot: int, bit: int) -> None:
+        place, mask = slot * SIZE + bit // 8, 1 << bit % 8
+        if byte := self._storage.read(self._base + place, 1):
+            self._storage.write(self._base + place, bytes([byte[0] ^ mask]))
+            self.flips.append((self.first + place, mask))
+
+    def _find_next_slot(self) -> int:
+        """After the last `used` word, and after any torn records there, so that nothing is overwritten."""
+        slot = 0
+        for begin in reversed(range(self._base, self._storage.size(), _STRIDE)):
+            if marked := _marked_slots(self._storage.read(begin, _STRIDE)):
+                slot = (begin - self._base) // SIZE + marked[-1] + 1
+                break
+        while self.read(self.first + slot * SIZE, SIZE) not in _BLANK_SLOTS:
+            slot += 1
+        return slot
+
+
+def _marked_slots(data: bytes) -> list[int]:
+    if USED[:1] not in data:
+        return []
+    return [slot for slot in range(len(data) // SIZE) if data.endswith(USED, 0, (slot + 1) * SIZE)]
+
+
+def _first_record_in(storage: Storage, name: str) -> int:
+    head = storage.read(0, _STRIDE)
+    marked = [slot * SIZE for slot in _marked_slots(head)]
+    for base in (FIRST_RECORD["pcmcia"], FIRST_RECORD["cf"]):
+        # A reserved area can hold a stray `used` word.
+        if base in marked[:3] and marked[0] != 0:
+            return base
+    if marked:
+        return max(base for base in (0, *FIRST_RECORD.values()) if base <= marked[0])
+    if head[510:512] == b"\x55\xaa" or head.startswith(reserved_area("cf")):
+        return FIRST_RECORD["cf"]
+    if head.startswith(reserved_area("pcmcia")):
+        return FIRST_RECORD["pcmcia"]
+    if not all(head[end - 2 : end] in (ERASED * 2, b"\0\0") for end in range(SIZE, len(head) + SIZE, SIZE)):
+        raise OptionError("card", f"{name}: it holds something other than LOGR53 records, and was left alone")
+    return 0

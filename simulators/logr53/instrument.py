@@ -1,0 +1,296 @@
+"""The LOGR53's sampling, commands and state."""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from random import Random
+from typing import Any
+
+from dryport.simulators.device import Context, Device, Line
+from dryport.simulators.faults import ClockDrift, ClockJump, Fault, Saturated, Stuck
+from dryport.simulators.logr53 import dialogues, record, replies
+from dryport.simulators.logr53.card import Card, Memory
+from dryport.simulators.logr53.replay import Replay
+from dryport.simulators.logr53.replies import REFUSAL, lines
+from dryport.simulators.logr53.tables import (
+    BEHAVIOURS,
+    COMMANDS,
+    CardBitFlip,
+    CardFull,
+    CardMissing,
+    LOGR53Options,
+    SensorFailure,
+    TornWrite,
+)
+from dryport.simulators.logr53.weather import SCALAR, Weather
+from dryport.simulators.logr53.xmodem import Sender
+from dryport.simulators.options import OptionError
+
+_CR, _LF, _HASH = b"\r\n#"
+_MAX_COMMAND = 80
+_SET_CLOCK = re.compile(rb"#CLOCK= *(\d{4})/(\d\d?)/(\d\d?) +(\d\d?):(\d\d?):(\d\d?)")
+_SENSED = [name for names in replies.SENSORS.values() for name in names]
+_EOT_PATIENCE = 2.0
+_BATCH = 16384
+
+
+class LOGR53(Device[LOGR53Options]):
+    """WHOI ASIMET LOGR53 meteorological buoy logger"""
+
+    name = "logr53"
+    Options = LOGR53Options
+    commands = COMMANDS
+    behaviours = BEHAVIOURS
+    faults = (CardFull, CardMissing, TornWrite, CardBitFlip, SensorFailure, Stuck, Saturated, ClockDrift, ClockJump)
+    live = ("dump_baud",)
+
+    def __init__(self, options: LOGR53Options, context: Context) -> None:
+        super().__init__(options, context)
+        minute, past = int(self.now // 60), int(options.history // 60)
+        if not record.FIRST_MINUTE <= minute - past <= minute <= record.LAST_MINUTE:
+            raise OptionError("history", "a LOGR53 can only record the years 2000 to 2255")
+        self._weather = Weather(self.seed, self.world.place, minute - past)
+        self.replay = Replay(options.replay, context.files, minute + 1) if options.replay else None
+        storage = context.files.storage(options.card) if options.card else Memory()
+        self.card = Card(storage, options.card or "", options.card_type, options.capacity)
+        if past and not self.card.next_slot:
+            if past > self.card.slots:
+                raise OptionError("history", f"the history is {past} records, and the card holds {self.card.slots}")
+            for batch in self.archive(minute + 1 - past, past):
+                self.card.append(batch)
+        self._random = Random(self.seed)
+        self._tears: list[TornWrite] = []
+        self._write_failed = False
+        self._replies: dict[bytes, Callable[[], bytes]] = {
+            b"#A": lambda: lines(self.options.address),
+            b"#CLOCK": lambda: lines(replies.clock_text(self.clock.read(self.now))),
+            b"#D": lambda: replies.sample_line(self._without_failed(self._latest)),
+            b"#E": lambda: replies.sensor_lines(self._without_failed(self._latest)),
+            b"#STAT": self._status,
+            b"#GO": self._go,
+            b"#STOP": self._stop,
+            b"#FS": self._card_status,
+        }
+        self.power_up()
+
+    def archive(self, first_minute: int, count: int) -> Iterator[bytes]:
+        """The records of a logger that was powered up just before `first_minute`, in batches that start small."""
+        import numpy as np
+
+        done = 0
+        while done < count:
+            numbers = np.arange(done, min(done + min(done + 64, _BATCH), count), dtype=np.int64)
+            minutes = first_minute + numbers
+            values = self._values(minutes, np) | self._weather.statuses(minutes, first_minute)
+            yield record.pack_many(minutes, values | {"record": numbers % 65536})
+            done += len(numbers)
+
+    def power_up(self) -> None:
+        self.lines = [Line(self.options.baud)]
+        self.sampling = True
+        self._synchronized_at = -math.inf
+        self._record_number = 0
+        self._powered_up = int(self.clock.read(self.now) // 60)
+        self._command = bytearray()
+        self._previous_byte = 0
+        self._dialogue: dialogues.Dialogue | None = None
+        self._sender: Sender | None = None
+        self._awaits_key = False
+        self._sample(max(int(self.now // 60), self.replay.first_minute if self.replay else 0))
+        self._schedule()
+
+    def on_wake(self) -> None:
+        if self._sender:
+            self._transmit(self._sender.give_up())
+            return
+        self._sample(round(self.now / 60))
+        if not self._store(self._due_minute):
+            self.power_up()
+        self._schedule()
+
+    def on_bytes(self, data: bytes, port: int) -> None:
+        for byte in data:
+            previous, self._previous_byte = self._previous_byte, byte
+            if (previous, byte) == (_CR, _LF):
+                continue
+            if self._awaits_key:
+                self._awaits_key = False
+            elif self._sender:
+                self._transmit(self._sender.receive(byte))
+            elif self._dialogue:
+                self._converse(byte)
+            elif byte == _HASH:
+                self._command[:] = b"#"
+            elif self._command and byte == _CR:
+                command, self._command = bytes(self._command), bytearray()
+                self._obey(command.rstrip(b" "))
+            elif 0 < len(self._command) < _MAX_COMMAND:
+                self._command.append(byte)
+
+    def on_fault(self, fault: Fault, active: bool) -> None:
+        if isinstance(fault, ClockJump | ClockDrift):
+            self._schedule()
+        elif isinstance(fault, TornWrite):
+            self._tears = [tear for tear in self._tears if tear is not fault] + [fault] * active
+        elif isinstance(fault, CardBitFlip) and active:
+            for _ in range(fault.count if self.card.next_slot else 0):
+                self._flip(self._random.randrange(self.card.next_slot))
+        elif isinstance(fault, CardMissing) and active:
+            self._dialogue = None
+            if self._sender:
+                self._transmit(self._sender.give_up())
+
+    def state(self) -> dict[str, object]:
+        return {
+            "sampling": self.sampling,
+            "clock": replies.clock_text(self.clock.read(self.now)),
+            "records": self.card.next_slot,
+            "record_number": self._record_number,
+            "dumping": self._sender is not None,
+            **({"replay_skipped_lines": self.replay.skipped_lines} if self.replay else {}),
+        }
+
+    def truth(self, time: float) -> dict[str, float]:
+        values = self._values(round(time / 60))
+        return {name: value for name, value in values.items() if name in record.MEMBERS and not math.isnan(value)}
+
+    def _values(self, minute: Any, maths: Any = SCALAR) -> dict[str, Any]:
+        measured = self.replay.measured(minute) if self.replay else self._weather.measured(minute, maths)
+        return self._weather.complete(measured, minute, maths)
+
+    def _sample(self, minute: int) -> None:
+        self._latest = values = self._values(minute)
+        for name, value in zip(_SENSED, self.sense([values[name] for name in _SENSED], math.inf), strict=True):
+            member = record.MEMBERS[name]
+            values[name] = member.value(member.count(value)) if math.isinf(value) else value
+
+    def _failed_sensors(self) -> list[str]:
+        return sorted({fault.sensor for fault in self._faults if isinstance(fault, SensorFailure)})
+
+    def _without_failed(self, values: dict[str, float]) -> dict[str, float]:
+        return values | {name: math.nan for sensor in self._failed_sensors() for name in replies.SENSORS[sensor]}
+
+    def _schedule(self) -> None:
+        if self.sampling:
+            self._due_minute = int((self.clock.read(max(self.now, self._synchronized_at)) + 1e-4) // 60) + 1
+            self.wake_at = self.clock.when(self._due_minute * 60)
+
+    def _store(self, minute: int) -> bool:
+        """False if the power failed meanwhile."""
+        values = self._without_failed(self._latest) | self._weather.statuses(max(minute, 0), self._powered_up)
+        data = record.pack(minute, values | {"record": self._record_number})
+        self._record_number = (self._record_number + 1) % 65536
+        if self.fault(CardMissing) or self._is_full():
+            return True
+        tear = self._tears.pop() if self._tears else None
+        if tear:
+            data = data[: tear.size or self._random.randrange(1, record.SIZE)].ljust(record.SIZE, b"\xff")
+        try:
+            self.card.append(data)
+            self._write_failed = False
+        except OSError:  # the disk under the card's file is full
+            self._write_failed = True
+            return True
+        if (flips := self.fault(CardBitFlip)) and self._random.random() < flips.rate:
+            self._flip(self.card.next_slot - 1)
+        return tear is None
+
+    def _flip(self, slot: int) -> None:
+        self.card.flip(slot, self._random.randrange(8 * record.SIZE))
+
+    def _is_full(self) -> bool:
+        return self.card.next_slot >= self.card.slots or self.fault(CardFull) is not None
+
+    def _obey(self, command: bytes) -> None:
+        dialogue = {b"#FB": dialogues.blocks, b"#FR": dialogues.records, b"#XMODE": dialogues.dump}.get(command)
+        if command in self._replies:
+            self.send(self._replies[command]())
+        elif self.sampling:
+            self.send(REFUSAL)
+        elif not dialogue:
+            self.send(self._set_clock(command))
+        elif self.fault(CardMissing):
+            self.send(lines(self._card_line()))
+        else:
+            self._dialogue = dialogue(self.card)
+            self._converse(None)
+
+    def _converse(self, key: int | None) -> None:
+        assert self._dialogue
+        try:
+            self.send(next(self._dialogue) if key is None else self._dialogue.send(key))
+        except StopIteration as end:
+            self._dialogue = None
+            if isinstance(end.value, bytes):
+                self.send(end.value)
+                return
+            self.send(lines("", f"Set terminal speed for {self.options.dump_baud} then hit any key"))
+            self.lines = [Line(self.options.dump_baud)]
+            self._sender, self._awaits_key = Sender(self.card.read, *end.value), True
+
+    def _transmit(self, data: bytes) -> None:
+        assert self._sender
+        self.send(data)
+        if self._sender.done:
+            self.lines = [Line(self.options.baud)]
+            self._sender, self._awaits_key, self.wake_at = None, False, None
+        elif data:
+            patience = _EOT_PATIENCE if self._sender.is_closing else self.options.dump_timeout
+            self.wake_at = self.now + len(data) * self.lines[0].byte_time + patience
+
+    def _set_clock(self, command: bytes) -> bytes:
+        if not (match := _SET_CLOCK.fullmatch(command)) or not 2000 <= int(match[1]) <= 2255:
+            return REFUSAL
+        year, month, day, hour, minute, second = map(int, match.groups())
+        try:
+            reading = datetime(year, month, day, hour, minute, second, tzinfo=UTC).timestamp()
+        except ValueError:
+            return REFUSAL
+        self._powered_up += int(reading // 60) - int(self.clock.read(self.now) // 60)
+        self.clock.set(reading, self.now)
+        return lines(replies.clock_text(reading))
+
+    def _go(self) -> bytes:
+        if not self.sampling:
+            self.sampling, self._synchronized_at = True, self.now + self.options.sync
+            self._schedule()
+        return lines("Sampling GO - synchronizing..." if self.now < self._synchronized_at else "Sampling GO")
+
+    def _stop(self) -> bytes:
+        if self.now < self._synchronized_at:
+            return self._go()
+        self.sampling, self.wake_at = False, None
+        return lines("Sampling STOPPED")
+
+    def _card_line(self) -> str:
+        medium = "Compact Flash" if self.card.kind == "cf" else "PCMCIA"
+        if self.fault(CardMissing):
+            return f"{medium} Card missing"
+        condition = "FULL" if self._is_full() else "WRITE FAILED" if self._write_failed else "OK"
+        return f"{medium} Card present - {medium} {condition}!"
+
+    def _card_status(self) -> bytes:
+        if self.fault(CardMissing):
+            return lines(self._card_line())
+        free = 0 if self._is_full() else self.card.capacity - self.card.end
+        if self.card.kind == "pcmcia":
+            return lines(self._card_line(), f"{self.card.next_slot} records used, {free} bytes free\r")
+        return lines(self._card_line()) + replies.listing(self.card.end - self.card.first, free)
+
+    def _status(self) -> bytes:
+        reading = self.clock.read(self.now)
+        return lines(
+            "Model: NEWLGR53",
+            "SerNum: 001",
+            "CfgDat: 17DEC12",
+            "Firmware: LOGR53 v4.11cf" if self.card.kind == "cf" else "Firmware: LOGR53 v3.20",
+            f"RTClock: {replies.clock_text(reading)}",
+            f"Logging Interval: 60; Current Tick: {int(reading % 60)}",
+            "R-interval: 1",
+            self._card_line(),
+            f"Main Battery Voltage: {replies.MAIN_BATTERY:6.2f}",
+            *(f"{sensor.upper()} failed" for sensor in self._failed_sensors()),
+            *replies.hex_lines(Random(self.seed + int(reading // 3600)).randbytes(96), 32),
+            "Sampling GO" if self.sampling else "Sampling STOPPED",
+        )
