@@ -107,6 +107,12 @@ class Field:
     def follows_parent(self) -> bool:
         return self._parent is not None and self._eras[-1].source == self._parent.at
 
+    def is_calm(self, since: float) -> bool:
+        """Nothing has replaced the field since then and it has no events, so a fast sensor need not ask often."""
+        if since < self._starts[-1] or self._eras[-1].events:
+            return False
+        return not (self._parent and self.follows_parent) or self._parent.is_calm(since)
+
     def play(self, source: Callable[[float], Vector], now: float) -> None:
         """Follow a recording, which brings its own noise."""
         self._begin(_Era(source, lambda _: 0.0, []), now)

@@ -27,7 +27,9 @@ def framing(exam: Examination) -> None:
         raise StepFailed("each line must end in CR LF", raw.replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"), raw)
 
 
-def grade(address: tuple[str, int], names: list[str], timeout: float, may_change: bool, mode: str | None) -> Iterator[Outcome]:
+def grade(
+    address: tuple[str, int], names: list[str], timeout: float, may_change: bool, mode: str | None
+) -> Iterator[Outcome]:
     with contextlib.closing(Examination(address, timeout, may_change, mode)) as exam:
         try:
             exam.join()

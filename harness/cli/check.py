@@ -33,9 +33,13 @@ from dryport.simulators.options import Seconds
     callback=flags.typed(Annotated[Seconds, Meta(ge=0.01, le=3600)]),
     help="For each reply.  [default: 5s]",
 )
-@click.option("--mode", type=click.Choice(["single", "multiple"]), help="The mode that it should be in.  [default: found out]")
+@click.option(
+    "--mode", type=click.Choice(["single", "multiple"]), help="The mode that it should be in.  [default: found out]"
+)
 @flags.reports
-def command(address: str, wanted: tuple[str, ...], allow_changes: bool, timeout: float, mode: str | None, **reports: Any) -> int:
+def command(
+    address: str, wanted: tuple[str, ...], allow_changes: bool, timeout: float, mode: str | None, **reports: Any
+) -> int:
     """Grade the FM300 server at HOST:PORT: pass, fail or not applicable for each requirement.
 
     Every reading that the manual allows is accepted, and nothing on the server is changed unless you allow it.
@@ -51,9 +55,7 @@ def command(address: str, wanted: tuple[str, ...], allow_changes: bool, timeout:
     def outcomes() -> Iterator[Outcome]:
         for outcome in grade(parse_address(address), names, timeout, allow_changes, mode):
             keys = ["--allow-changes"] * allow_changes + ["--mode", mode or ""] * bool(mode)
-            outcome.repeat = shlex.join(
-                ["dryport", "check", address, outcome.name, *keys]
-            )
+            outcome.repeat = shlex.join(["dryport", "check", address, outcome.name, *keys])
             yield outcome
 
     return conclude(show(outcomes()), f"dryport check {address}", **reports)

@@ -46,7 +46,7 @@ class _Routes:
         self._one_at_a_time = asyncio.Lock()
         self.table: dict[tuple[str, str], _Handler] = {
             ("GET", "/"): self._index,
-            ("GET", "/state"): lambda _: controller.state(),
+            ("GET", "/state"): self._state,
             ("GET", "/traffic"): self._traffic,
             ("POST", "/set"): self._with_body(controller.set),
             ("POST", "/event"): self._with_body(controller.event),
@@ -56,7 +56,7 @@ class _Routes:
             ("POST", "/faults"): self._with_body(controller.add_fault),
             ("DELETE", "/faults"): self._repair,
             ("DELETE", "/faults/{id}"): self._repair,
-            ("POST", "/reset"): lambda _: controller.reset(),
+            ("POST", "/reset"): self._with_body(lambda _: controller.reset()),
         }
 
     @web.middleware
@@ -80,6 +80,9 @@ class _Routes:
 
     async def _index(self, request: web.Request) -> Any:
         return {"routes": [" ".join(route) for route in self.table]}
+
+    async def _state(self, request: web.Request) -> Any:
+        return await self._controller.state()
 
     async def _traffic(self, request: web.Request) -> Any:
         count, events = await self._controller.traffic(convert(request.query.get("since", 0), int, name="since"))

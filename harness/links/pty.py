@@ -139,6 +139,9 @@ class Pty(Endpoint):
         data = self._read()
         while self._clock.virtual and len(data) < 4096 and (more := self._read()):
             data += more  # the pieces must not depend on the kernel's scheduling
+        self._pass_on(data)
+
+    def _pass_on(self, data: bytes) -> None:
         if not data:
             return
         flags, baud = self._settings()
@@ -168,7 +171,7 @@ class Pty(Endpoint):
         self._watcher.sync()
         if self._clients:  # a newcomer was quick, and these may be its first words
             self._link.client_left()
-            self._link.from_client(last_words, self._settings()[1])
+            self._pass_on(last_words)
         else:
             self._link.see_off(last_words, baud)
 

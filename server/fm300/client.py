@@ -99,7 +99,10 @@ class FM300Client:
 
     def files(self, pattern: str = "") -> list[LogFile]:
         rows = (row.split("/") for row in self.command(f"dir {pattern}".strip())[1:])
-        return [LogFile(name, int(size.rstrip("B")), parsedate_to_datetime(date)) for name, size, date in rows]
+        return [
+            LogFile(name, int(size.rstrip("B")), parsedate_to_datetime(date.replace(",", "")))
+            for name, size, date in rows
+        ]
 
     def download(self, name: str) -> bytes:
         return self.command(f"get file {name}")[3].encode("latin-1")
