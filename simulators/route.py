@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_right
-from itertools import accumulate, pairwise
+from collections.abc import Iterator
+from itertools import accumulate, count, pairwise
 from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
@@ -16,13 +17,35 @@ _ECCENTRICITY_SQUARED = 0.00669437999014
 Metres = Annotated[float, Meta(ge=-1e6, le=1e6)]
 
 
+Point = tuple[float, float]
+
+
+class Survey(Struct):
+    """Parallel lines, walked north and south in turn. The first starts at the world's place; the rest lie east."""
+
+    lines: Annotated[int, Meta(ge=1, le=100_000)] = 10
+    length: Annotated[float, Meta(ge=0.1, le=1e6), about("of a line, in metres")] = 20.0
+    spacing: Annotated[float, Meta(ge=0.01, le=1000), about("between lines, in metres")] = 1.0
+
+    def points(self) -> list[Point]:
+        return [(n * self.spacing, (n + end) % 2 * self.length) for n in range(self.lines) for end in (0, 1)]
+
+
 class RouteOptions(Struct):
-    """A walk or drive along straight legs. With fewer than two points, the carrier stands."""
+    """A walk or drive along straight legs. With fewer than two points, the carrier stands.
+
+    Given neither a path nor a survey, a rig that holds a gradiometer walks the default survey again and again.
+    """
 
     path: Annotated[list[tuple[Metres, Metres]], about("[east, north] points, in metres from the world's place")] = []
     speed: Annotated[float, Meta(gt=0, le=1000), about("metres a second")] = 1.0
     wait: Annotated[Seconds, about("time spent standing at the first point")] = 0.0
     loop: Annotated[bool, about("return to the first point and go round again")] = False
+    survey: Annotated[Survey | None, about("parallel lines, in place of a path")] = None
+
+    def __post_init__(self) -> None:
+        if self.path and self.survey:
+            raise ValueError("a route has either a path or a survey, not both")
 
 
 class Pose(NamedTuple):
@@ -35,6 +58,14 @@ class Pose(NamedTuple):
     track: float  # degrees clockwise from north; a standing carrier faces along its nearest leg
 
 
+class Leg(NamedTuple):
+    begins: float
+    ends: float
+    first: Point
+    last: Point
+    between_lines: bool  # of a survey
+
+
 class Route:
     """Positions on the plane that touches the WGS84 ellipsoid at the origin."""
 
@@ -42,20 +73,32 @@ class Route:
         self.options = options
         self.origin = origin
         self._departure = start + options.wait
-        points = [*options.path, *options.path[:1]] if options.loop else options.path
-        self._first = points[0] if points else (0.0, 0.0)
-        self._legs = [(begin, end) for begin, end in pairwise(points) if begin != end]
-        self._marks = [0.0, *accumulate(math.dist(*leg) for leg in self._legs)]
+        self._lay(options.survey, options.loop)
         flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(math.radians(origin.latitude)) ** 2
         self._north_radius = _EQUATOR_RADIUS * (1 - _ECCENTRICITY_SQUARED) / flattening**1.5
         self._east_radius = _EQUATOR_RADIUS / math.sqrt(flattening) * math.cos(math.radians(origin.latitude))
+
+    def default_to(self, survey: Survey, loop: bool) -> None:
+        """Walk this survey, with all other instruments, unless the user has said where to go."""
+        if not self.options.path and not self.options.survey:
+            self._lay(survey, loop)
+
+    def legs(self) -> Iterator[Leg]:
+        """In the order of walking; for ever if the route is a loop."""
+        for lap in count() if self._loop and self._legs else [0]:
+            for index, leg in enumerate(self._legs):
+                begins, ends = (
+                    self._departure + (lap * self._marks[-1] + mark) / self.options.speed
+                    for mark in self._marks[index : index + 2]
+                )
+                yield Leg(begins, ends, *leg, between_lines=self._is_survey and index % 2 == 1)
 
     def at(self, time: float) -> Pose:
         if not self._legs:
             return self._pose(*self._first, 0.0, 0.0)
         length = self._marks[-1]
         travelled = (time - self._departure) * self.options.speed
-        moving = travelled >= 0 and (self.options.loop or travelled < length)
+        moving = travelled >= 0 and (self._loop or travelled < length)
         travelled = travelled % length if moving else min(max(travelled, 0.0), length)
         leg = min(bisect_right(self._marks, travelled), len(self._legs)) - 1
         (east0, north0), (east1, north1) = self._legs[leg]
@@ -69,6 +112,19 @@ class Route:
         latitude = self.origin.latitude + math.degrees(north / self._north_radius)
         longitude = self.origin.longitude + math.degrees(east / self._east_radius)
         return min(max(latitude, -90.0), 90.0), (longitude + 180) % 360 - 180
+
+    def offset_of(self, latitude: float, longitude: float) -> Point:
+        """Metres east and north of the origin."""
+        east = math.radians((longitude - self.origin.longitude + 180) % 360 - 180) * self._east_radius
+        return east, math.radians(latitude - self.origin.latitude) * self._north_radius
+
+    def _lay(self, survey: Survey | None, loop: bool) -> None:
+        path = survey.points() if survey else self.options.path
+        points = [*path, *path[:1]] if loop else path
+        self._loop, self._is_survey = loop, survey is not None
+        self._first = points[0] if points else (0.0, 0.0)
+        self._legs = [(begin, end) for begin, end in pairwise(points) if begin != end]
+        self._marks = [0.0, *accumulate(math.dist(*leg) for leg in self._legs)]
 
     def _pose(self, east: float, north: float, speed: float, track: float) -> Pose:
         return Pose(east, north, *self.locate(east, north), self.origin.elevation, speed, track)

@@ -7,6 +7,7 @@ from msgspec import Meta, Struct, field
 from dryport.simulators.field import Field, FieldSetting, Place
 from dryport.simulators.options import Latitude, Longitude, about
 from dryport.simulators.route import Route, RouteOptions
+from dryport.simulators.site import Site, SiteOptions
 
 
 class WorldOptions(Struct):
@@ -16,6 +17,7 @@ class WorldOptions(Struct):
     longitude: Longitude = -77.083333
     elevation: Annotated[float, Meta(ge=-1000, le=850_000), about("metres above sea level")] = 60.0
     route: RouteOptions = field(default_factory=RouteOptions)
+    site: SiteOptions = field(default_factory=SiteOptions)
     field: Annotated[FieldSetting | None, about("the Earth's field at this place if unset")] = None
 
 
@@ -28,6 +30,7 @@ class World:
         self.options = options = options or WorldOptions()
         self.place = Place(options.latitude, options.longitude, options.elevation)
         self.route = Route(options.route, self.place, start)
+        self.site = Site(options.site, seed, options.latitude)
         self.field = Field(seed, self.place)
         self.field.set(options.field, start)
 
