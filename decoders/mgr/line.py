@@ -1,0 +1,44 @@
+"""A survey line, and where its stations lie on the grid."""
+
+import re
+from collections import Counter
+
+from dryport.decoders.mgr import layout
+
+_COORDINATE = re.compile(r"L? *([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)) *([NESW]?)", re.IGNORECASE)
+
+
+def coordinate_of(name: str) -> float | None:
+    """Where a line lies, from a name such as 3.00, L12 or 40W."""
+    if not (match := _COORDINATE.fullmatch(name)):
+        return None
+    return layout.number(match[1]) * (-1 if match[2].upper() in ("S", "W") else 1)
+
+
+class SurveyLine:
+    """ASSUMED: the name is one coordinate, the start station the other, and each reading is one increment further."""
+
+    def __init__(self, name: str | None = None) -> None:
+        self.name = name
+        self.direction = "N"
+        self.increment: float | None = None
+        self._across = coordinate_of(name or "")
+        self._start: float | None = None
+        self._taken: Counter[int] = Counter()
+
+    def move_to(self, station: float) -> None:
+        self._start = station
+        self._taken.clear()
+
+    def next_station(self, console: int) -> tuple[float | None, complex | None]:
+        """The station of a console's next reading, and its east + north * 1j in the survey's unit."""
+        if self._start is None or self.increment is None:
+            return None, None
+        travelled = self._taken[console] * self.increment
+        self._taken[console] += 1
+        station = round(self._start + travelled, 3) + 0.0
+        if self._across is None:
+            return station, None
+        # The direction decides which way the array moves, whatever sign the operator gave the increment.
+        along = self._start + (abs(travelled) if self.direction in "NE" else -abs(travelled))
+        return station, complex(self._across, along) if self.direction in "NS" else complex(along, self._across)
