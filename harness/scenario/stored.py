@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from datetime import datetime
+import math
+from datetime import UTC, datetime
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
+
+from msgspec import Meta, Struct
 
 from dryport.decoders.decoder import Row
 from dryport.harness import registry
@@ -90,6 +93,19 @@ class File(Step):
             raise StepFailed(f"{self.file} holds what fits {self.lacks!r}", received=content[found.start() :])
 
 
+class Peak(Struct):
+    """The row at which a column is largest."""
+
+    column: str
+    row: Annotated[dict[str, Any], about("the values that this row must have")] = {}
+    near: Annotated[tuple[float, float] | None, about("[east, north] in metres from the world's place")] = None
+    within: Annotated[float, Meta(ge=0), about("metres from there to the row's latitude and longitude")] = 0.5
+
+    def __post_init__(self) -> None:
+        if not self.row and not self.near:
+            raise ValueError("a peak checks nothing without 'row' or 'near'")
+
+
 class Decode(Step):
     """The files that fit a wildcard are decoded, in order of name. A wanted value may be [least, most]."""
 
@@ -104,6 +120,7 @@ class Decode(Step):
     first: dict[str, Any] = {}
     last: dict[str, Any] = {}
     every: dict[str, Any] = {}
+    peak: Peak | None = None
     interval: Annotated[Seconds | None, about("from each row to the next, to within 0.1s")] = None
     truth: Annotated[str | None, about("the device whose true values the rows must have")] = None
     tolerance: Annotated[float | dict[str, float], about("for all columns, or for just those named")] = 0.5
@@ -137,9 +154,11 @@ class Decode(Step):
         for kind, wanted in self.counts.items():
             check_count(f"{kind} records", sum(decoder.counts[kind] for decoder in decoders), wanted)
         check_count("rows", len(rows), self.rows)
-        if not rows and (self.first or self.last or self.every or self.interval or self.truth):
+        if not rows and (self.first or self.last or self.every or self.peak or self.interval or self.truth):
             raise StepFailed(f"{self.decode} has no rows to check")
         self._check_values(rows)
+        if self.peak:
+            _check_peak(self.peak, rows, stage)
         if self.truth:
             self._check_truth(rows, stage)
 
@@ -159,7 +178,7 @@ class Decode(Step):
     def _check_truth(self, rows: list[Row], stage: Stage) -> None:
         device, compared = stage.rig.device(self.truth or ""), 0
         for row in rows:
-            for column, true in device.truth(row["time"].timestamp()).items() if row.get("time") else ():
+            for column, true in device.truth(_timestamp(row["time"])).items() if row.get("time") else ():
                 tolerance = self.tolerance.get(column) if isinstance(self.tolerance, dict) else self.tolerance
                 if tolerance is None or row.get(column) is None:
                     continue
@@ -168,6 +187,28 @@ class Decode(Step):
                     raise StepFailed(f"at {iso_time(row['time'])}, {column} is {row[column]}, but truly {true:.10g}")
         if not compared:
             raise StepFailed(f"{self.decode} has no column that {self.truth} knows the truth of")
+
+
+def _timestamp(time: datetime) -> float:
+    """A scenario's local time is UTC, whatever the computer's zone."""
+    return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()
+
+
+def _check_peak(peak: Peak, rows: list[Row], stage: Stage) -> None:
+    rows = [row for row in rows if type(row.get(peak.column)) in (int, float)]
+    if not rows:
+        raise StepFailed(f"no row has a number for {peak.column!r}")
+    row = max(rows, key=lambda row: row[peak.column])
+    difference = _difference(row, peak.row)
+    if peak.near and not difference:
+        if row.get("latitude") is None or row.get("longitude") is None:
+            difference = "there is no latitude and longitude"
+        else:
+            east, north = stage.rig.world.route.offset_of(row["latitude"], row["longitude"])
+            if (distance := math.dist((east, north), peak.near)) > peak.within:
+                difference = f"the place is [{east:.2f}, {north:.2f}], {distance:.2f} m from {list(peak.near)}"
+    if difference:
+        raise StepFailed(f"at the peak of {peak.column}, {difference}", received=to_json(row).encode())
 
 
 def _difference(row: Row, wanted: dict[str, Any]) -> str | None:
