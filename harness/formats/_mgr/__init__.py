@@ -1,0 +1,1 @@
+"""The generator, the exports and the map of .MGR files."""

@@ -1,0 +1,11 @@
+title: A survey survives whatever befalls its cables, instruments and computer
+checks: [mgr.durable, mgr.reading.checked]
+devices:
+  left: {type: grad601, across: -0.25, rate: 2}
+  right: {type: grad601, across: 0.5, rate: 2, sensors: 1}
+  gps: {type: gpscard, startup: ["log com1 gpgga ontime 2"]}
+hosts:
+  logger: {type: mgr, consoles: [left, right], sensors: [2, 1], gps: gps}
+steps:
+  - {wait: 66s}
+  - {audit: logger, recovery: 4s}

@@ -1,0 +1,101 @@
+"""The survey's file: appended to in whole records, and never rewritten."""
+
+import fcntl
+import mmap
+import os
+import stat
+from collections import deque
+from pathlib import Path
+
+from dryport.decoders.mgr.layout import WIDTH
+from dryport.server.machine import AppendFile, HostError, Machine
+from dryport.server.mgr.settings import NAME_SIZE
+
+MAX_BACKLOG = 16 << 20  # bytes; nearly two hours of nine consoles
+_MAGIC = b"MLG601"
+
+
+class Store:
+    """While the disk is full, records wait in memory, in order."""
+
+    def __init__(self, path: Path, machine: Machine) -> None:
+        self.path = path
+        self.has_survey = False
+        self.last_line: str | None = None
+        self.lost = 0  # records
+        self._report = machine.report
+        self._backlog: deque[bytes] = deque()
+        self._backlog_size = 0
+        self._failing = False
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = AppendFile(machine.disk, path)
+            self._lock = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+        except OSError as error:
+            raise HostError(f"cannot write {path}: {error.strerror}") from None
+        try:
+            self._take_over()
+        except HostError:
+            self.close()
+            raise
+
+    def append(self, records: bytes, essential: bool = False) -> None:
+        """Essential records, which give the others their meaning, wait even when the backlog is full."""
+        if essential or self._backlog_size < MAX_BACKLOG:
+            self._backlog.append(records)
+            self._backlog_size += len(records)
+        else:
+            if not self.lost:
+                self._report(f"{MAX_BACKLOG >> 20} MiB are waiting for {self.path}; further readings are lost")
+            self.lost += len(records) // WIDTH
+        if not self._failing:
+            self.flush()
+
+    def flush(self) -> None:
+        try:
+            while self._backlog:
+                self._file.append(self._backlog[0])
+                self._backlog_size -= len(self._backlog.popleft())
+        except OSError as error:
+            if not self._failing:
+                self._report(f"cannot write {self.path}: {error.strerror}; records wait in memory")
+            self._failing = True
+        else:
+            if self._failing:
+                self._report(f"{self.path} has caught up")
+            self._failing = False
+
+    def close(self) -> None:
+        self.flush()
+        self.lost += self._backlog_size // WIDTH
+        if self.lost:
+            self._report(f"{self.lost} records could not be written to {self.path}")
+        self._file.close()
+        os.close(self._lock)
+
+    def _take_over(self) -> None:
+        if not stat.S_ISREG(os.fstat(self._lock).st_mode):
+            return
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise HostError(f"{self.path}: another recorder is writing this file") from None
+        if not (size := self._file.size()):
+            return
+        with mmap.mmap(self._lock, size, access=mmap.ACCESS_READ) as content:
+            if not _MAGIC.startswith(content[: len(_MAGIC)]):
+                raise HostError(f"{self.path} exists and does not begin as an .MGR file; choose another name")
+            self.has_survey = True
+            if (start := content.rfind(b"\nL") + 2) > 1:
+                self.last_line = _name(content[start : start + NAME_SIZE])
+            ends_line = content[size - 1 :] == b"\n"
+        if not ends_line:
+            self._report(f"{self.path} ends in part of a record, which is closed off")
+            missing = -size % WIDTH or WIDTH
+            # With only its line feed missing the record is whole. Otherwise no record may come of it.
+            self.append(b"\0" * (missing - 1) + b"\n", essential=True)
+
+
+def _name(field: bytes) -> str | None:
+    name = field.partition(b"\n")[0].decode("cp1252", "replace").strip()
+    return name if name and name.isprintable() else None
