@@ -80,13 +80,16 @@ def draw_series(
         panel.grid(alpha=0.25)
         panel.margins(x=0.005)
         for _, colour, _, begins, ends in (mark for mark in marks if mark.panel in (None, label)):
-            # The edge keeps a span of one second visible on a picture of a day.
             spans = np.column_stack((begins, ends - begins))
             panel.broken_barh(spans, (0, 1), transform=panel.get_xaxis_transform(), color=colour, alpha=0.25, lw=0.6)
+            # The tick keeps a span of one second visible on a picture of a day.
+            panel.vlines(begins, 0.95, 1, colour, transform=panel.get_xaxis_transform(), lw=1.4)
     locator = dates.AutoDateLocator(tz="UTC")  # type: ignore[no-untyped-call]
     panels[-1].xaxis.set_major_locator(locator)
-    panels[-1].xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz="UTC"))  # type: ignore[no-untyped-call]
-    panels[-1].set_xlabel("UTC")
+    # The formatter's own note of the date is that of the last tick, which for a whole day is the next day.
+    formatter = dates.ConciseDateFormatter(locator, tz="UTC", show_offset=False)  # type: ignore[no-untyped-call]
+    panels[-1].xaxis.set_major_formatter(formatter)
+    panels[-1].set_xlabel(f"UTC, from {str(times.min().astype('datetime64[s]')).replace('T', ' ')}")
     figure.align_ylabels()
     if marks:
         totals: Counter[tuple[str, str]] = Counter()

@@ -6,6 +6,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from dryport.decoders.maccs.grid import on_grid
 from dryport.decoders.maccs.layout import COUNTS_PER_NT, STATUS, STATUS_FLAGS
 from dryport.decoders.maccs.records import Array, Records, sample_times
 from dryport.decoders.maccs.stations import Station
@@ -20,13 +21,13 @@ _TO_ZERO, _TO_MINUS = (np.uint8(ord(character) - ord(" ")) for character in "0-"
 
 
 def standard(station: Station, batches: Iterable[Records]) -> Iterator[bytes]:
-    """Absent seconds and axes that are out of range are written as missing."""
-    rate, batches = _first_rate(batches)
+    """The times are regular. Absent seconds and axes that are out of range are written as missing."""
+    rate, batches = _first_rate(on_grid(batches))
     comments = [
         "Values are along local geomagnetic axes, not geographic ones.",
         "Each time is the middle of its sampling interval.",
         "F is not observed. 99999.00 marks a gap or an axis out of range.",
-        "A time repeats where the station's clock slipped.",
+        "Clock slips of 1 s are undone, and stale repeats are left out.",
     ]
     yield _header(station, rate, "IAGA-2002", "IAGA Code", comments)
     last: int | None = None

@@ -57,6 +57,22 @@ class Records(NamedTuple):
         data = self.data.reshape(-1, SAMPLE_SIZE)[np.repeat(wanted, self.rates)].ravel()
         return Records(self.offsets[wanted], self.heads[:, wanted], self.stamps[wanted], data)
 
+    def irregular(self) -> dict[int, bool]:
+        """The records that are not one second and one sequence number after the one before, and if each is stale."""
+        seconds, steps = np.diff(self.stamps), np.diff(self.heads[layout.SEQUENCE])
+        found = dict.fromkeys((np.flatnonzero((seconds != 1) | (steps != 1)) + 1).tolist(), False)
+        suspects = [index for index in found if not steps[index - 1] and 0 <= seconds[index - 1] < 256]
+        if suspects:
+            edges = np.concatenate(([0], np.cumsum(self.rates, dtype=np.int64))) * SAMPLE_SIZE
+
+            def frame(index: int) -> bytes:
+                return (
+                    self.heads[layout.PREFIX :, index].tobytes() + self.data[edges[index] : edges[index + 1]].tobytes()
+                )
+
+            found |= {index: frame(index) == frame(index - 1) for index in suspects}
+        return found
+
     def for_samples(self, values: Array) -> Array:
         """Each record's value, once for each of its samples."""
         rates = self.rates
@@ -74,8 +90,8 @@ class Records(NamedTuple):
             return times.ravel()
         rates = rates.astype(np.int64)
         places = np.arange(rates.sum()) - np.repeat(np.cumsum(rates) - rates, rates)
-        parts: Array = (1000 * places + 500) // np.repeat(rates, rates)
-        return np.repeat(self.stamps * 1000, rates) + parts
+        mixed: Array = np.repeat(self.stamps * 1000, rates) + (1000 * places + 500) // np.repeat(rates, rates)
+        return mixed
 
     def counts(self) -> list[Array]:
         """X, Y and Z of each sample."""

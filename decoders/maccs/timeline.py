@@ -9,7 +9,7 @@ import numpy as np
 
 from dryport.decoders.decoder import Problem
 from dryport.decoders.maccs import layout
-from dryport.decoders.maccs.layout import GPS_FIX, LENGTH, PREFIX, SAMPLE_SIZE, SATELLITES, SEQUENCE
+from dryport.decoders.maccs.layout import GPS_FIX, LENGTH, PREFIX, SATELLITES, SEQUENCE
 from dryport.decoders.maccs.records import IMPOSSIBLE, NO_RECORDS, Array, Records
 
 _WITNESSES = 3  # the later records that are asked about a doubtful stamp
@@ -88,7 +88,7 @@ class Timeline:
         """Which records to pass on. The first `known` have been judged before."""
         wanted = np.ones(records.size, bool)
         self._held = NO_RECORDS
-        doubtful = _irregular(records)[::-1] + ([0] if records.size and not known else [])
+        doubtful = list(reversed(records.irregular())) + ([0] if records.size and not known else [])
         before = None
         while doubtful:
             index = doubtful.pop()
@@ -110,16 +110,14 @@ class Timeline:
         return wanted
 
     def _report_timing(self, records: Records) -> None:
-        irregular = _irregular(records)
-        ends = np.cumsum(records.rates, dtype=np.int64) * SAMPLE_SIZE if irregular else np.empty(0)
         previous = 0
-        for index in irregular:
+        for index, is_stale in records.irregular().items():
             before, mark = _mark(records, index - 1), _mark(records, index)
             stale_since = self._stale_since if previous == index - 1 else None
             previous, self._stale_since = index, None
             distance = records.offsets.item(index) - records.offsets.item(index - 1)
             damaged = (distance - 1) // (PREFIX + records.heads.item(LENGTH, index - 1))
-            if 0 <= mark.stamp - before.stamp < 256 and _repeats(records, index, int(ends[index])):
+            if is_stale:
                 self._stale_since = stale_since or before
                 self._note(records, index, "stale_frame", f"{mark} repeats the frame of {self._stale_since}; kept")
             elif stale_since and stale_since.leads_to(mark):
@@ -143,7 +141,7 @@ class Timeline:
             if not self._behind:
                 return "clock_catch_up", f"the clock slip ends at {mark}; no data is lost"
             return "clock_slip", f"the stamps {'repeat' if slip > 0 else 'skip'} a second at {mark}; no data is lost"
-        gap = f"{seconds - 1} s are absent between {before} and {mark}"
+        gap = f"no record for {seconds - 1} s between {before} and {mark}"
         if seconds > 1 and seconds % 256 == steps:
             return "lost_records", gap
         self._behind = 0
@@ -164,20 +162,3 @@ class Timeline:
 
 def _mark(records: Records, index: int) -> _Mark:
     return _Mark(records.stamps.item(index), records.heads.item(SEQUENCE, index))
-
-
-def _irregular(records: Records) -> list[int]:
-    """The records that are not one second and one sequence number after the one before."""
-    found: list[int] = (
-        np.flatnonzero((np.diff(records.stamps) != 1) | (np.diff(records.heads[SEQUENCE]) != 1)) + 1
-    ).tolist()
-    return found
-
-
-def _repeats(records: Records, index: int, data_end: int) -> bool:
-    """The record's frame is the one before it again."""
-    if records.heads[PREFIX:, index].tobytes() != records.heads[PREFIX:, index - 1].tobytes():
-        return False
-    size = records.heads.item(LENGTH, index) - layout.OVERHEAD
-    both = records.data[data_end - 2 * size : data_end].tobytes()
-    return both[:size] == both[size:]

@@ -53,6 +53,7 @@ class Sensor:
         if (
             abs(x - last_x) + abs(y - last_y) + abs(z - last_z) <= 3
             and max(abs(x - bin_x * _BIN), abs(y - bin_y * _BIN), abs(z - bin_z * _BIN)) + 4 * deviation < _SWITCH_AT
+            and self._field.is_calm(begin)
         ):
             lanes = ((x << 48) + (y << 24) + z) * _EACH_SAMPLE + _noise_lanes(deviation, pattern)
             return 0, (lanes ^ _RAISED).to_bytes(9 * SAMPLES)

@@ -16,11 +16,11 @@ _DAILY_NT = 60.0
 class Site(NamedTuple):
     names: tuple[str, ...]
     place: Place
-    recorded: Vector | None = None  # a real day's median
+    recorded: Vector | None = None  # the median of a real day's records without an alarm
 
 
 _SITES = (
-    Site(("CD", "CDR", "CDOR", "Cape Dorset"), Place(64.231, 283.470, 52), (8300, 1573, 56976)),
+    Site(("CD", "CDR", "CDOR", "Cape Dorset"), Place(64.231, 283.470, 52), (8247, 1604, 56836)),
     Site(("CH", "CHB", "CHAR", "Coral Harbour"), Place(64.188, 276.650, 50), (6947, 410, 51892)),
     Site(("CY", "CRV", "CYRV", "Clyde River"), Place(70.486, 291.488, 73)),
     Site(("GH", "GJO", "GHAV", "Gjoa Haven"), Place(68.633, 264.150, 20), (10340, 811, 56700)),

@@ -1,0 +1,39 @@
+"""Defects to plant in the collector: a name, the module, the source to replace, the defect, and what must catch it."""
+
+MUTANTS = [
+    (
+        "maccs_resync",
+        "dryport.server.maccs.frames",
+        "self._discard(len(_START))",
+        "self._discard(SIZE)",
+        "maccs.collect.resync",
+    ),
+    (
+        "maccs_signed_low_bytes",
+        "dryport.server.maccs.frames",
+        '">9x" + "bH" * 24 + "2x"',
+        '">9x" + "bh" * 24 + "2x"',
+        "maccs.collect.average",
+    ),
+    (
+        "maccs_no_roll_over",
+        "dryport.server.maccs.archive",
+        "if self._file and day == self._day else",
+        "if self._file else",
+        "maccs.collect.day_file",
+    ),
+    (
+        "maccs_torn_record_stays",
+        "dryport.server.maccs.archive",
+        "file.truncate(size - torn)",
+        "file.seek(size - torn)",
+        "maccs.collect.restart",
+    ),
+    (
+        "maccs_stamp_of_arrival",
+        "dryport.server.maccs.stamps",
+        "newest = math.floor(now) - 1",
+        "newest = math.floor(now)",
+        "maccs.collect.stamp",
+    ),
+]
