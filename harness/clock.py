@@ -21,17 +21,19 @@ VIRTUAL = math.inf
 _PATIENCE = 50
 
 
+def _selector_for(speed: float) -> selectors.BaseSelector:
+    if speed == 1:
+        return selectors.DefaultSelector()
+    # epoll can miss bytes that were just written to a pty, and time would jump past them. macOS cannot poll a terminal.
+    return selectors.SelectSelector() if sys.platform == "darwin" else selectors.PollSelector()
+
+
 class _Selector(selectors.BaseSelector):
     """Asyncio tells its selector how long it has nothing to do, which is where time can be bent."""
 
     def __init__(self, speed: float) -> None:
-        self._inner: selectors.BaseSelector = selectors.DefaultSelector()
-        self._in_flight: InFlight | None = None
-        if speed == VIRTUAL:
-            # epoll can miss bytes that were just written to a pty; poll never does. macOS cannot poll a terminal.
-            self._inner.close()
-            self._inner = selectors.SelectSelector() if sys.platform == "darwin" else selectors.PollSelector()
-            self._in_flight = InFlight()
+        self._inner = _selector_for(speed)
+        self._in_flight = InFlight() if speed == VIRTUAL else None
         self._speed = speed
         self._time = self._base = 0.0
         self._real_base = time.monotonic()
@@ -43,6 +45,10 @@ class _Selector(selectors.BaseSelector):
     def set_speed(self, speed: float) -> None:
         self._time = self._base = self.time()
         self._real_base, self._speed = time.monotonic(), speed
+        before, self._inner = self._inner, _selector_for(speed)
+        for key in before.get_map().values():
+            self._inner.register(key.fileobj, key.events, key.data)
+        before.close()
 
     def register(self, fileobj: Any, events: int, data: Any = None) -> selectors.SelectorKey:
         key = self._inner.register(fileobj, events, data)

@@ -50,9 +50,9 @@ def module(name):
         lacking(f"the Python package {name} is not installed")
 
 
-def dryport(*arguments, status=0, stdin=None, **options):
+def dryport(*arguments, status=0, stdin=None, command=DRYPORT, **options):
     """Run the command to its end. Its output stays bytes; its error output becomes text."""
-    done = subprocess.run([*DRYPORT, *map(str, arguments)], input=stdin, capture_output=True, timeout=300, **options)
+    done = subprocess.run([*command, *map(str, arguments)], input=stdin, capture_output=True, timeout=300, **options)
     done.stderr = done.stderr.decode()
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stdout[-3000:].decode(errors="replace") + done.stderr
@@ -73,10 +73,10 @@ def wait_until(condition, what="the condition"):
 
 
 @contextlib.contextmanager
-def running(folder, *arguments):
+def running(folder, *arguments, command=DRYPORT):
     """`emulate` or `serve` in the background, with its ready file as `.ready`. It must stop cleanly."""
     ready, errors = folder / f"ready-{time.monotonic_ns()}.json", folder / f"stderr-{time.monotonic_ns()}.txt"
-    command = [*DRYPORT, *map(str, arguments), "--ready-file", str(ready)]
+    command = [*command, *map(str, arguments), "--ready-file", str(ready)]
     with errors.open("wb") as log, subprocess.Popen(command, cwd=folder, stdout=log, stderr=log) as process:
         try:
             wait_until(lambda: ready.exists() or process.poll() is not None, "the ready file")

@@ -1,0 +1,41 @@
+import json
+
+from support import dryport, module
+
+RIG = "devices:\n  mag: {type: fvm400}\nhosts:\n  server: {type: fm300, device: mag}\n"
+
+
+def test_a_quick_slice_holds_for_every_instrument(tmp_path):
+    done = dryport("campaign", "--seeds", 15, "--json", "r.json", cwd=tmp_path)
+    report = json.loads((tmp_path / "r.json").read_text())
+    assert {line["rig"].partition("/")[0] for line in report["rates"]} == {"fm300", "gpscard", "logr53", "maccs", "mgr"}
+    assert "75/75 runs, 0 failed" in done.stderr
+    assert (tmp_path / "campaign/campaign.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_damage_that_no_checksum_shows_is_counted(tmp_path):
+    (tmp_path / "rig.yaml").write_text(RIG)
+    dryport("campaign", "rig.yaml", "--seeds", 10, "--only", "bitflip", "--faults", 0, "--json", "r.json", cwd=tmp_path)
+    rates = {line["rate"]: line for line in json.loads((tmp_path / "r.json").read_text())["rates"]}
+    assert (rates[0]["wrong"], rates[0]["runs"]) == (0, 2)
+    assert rates[0]["lost"] <= 2  # the sample that is under way at the audit
+    assert rates[0.01]["wrong"] > 0
+    assert rates[0.1]["lost"] > rates[0.001]["lost"]
+
+
+def test_a_cluster_gives_the_same_results_as_one_core(tmp_path):
+    # This rig fails whenever a sample is missed, so that shrinking is compared too.
+    (tmp_path / "rig.yaml").write_text(RIG + "steps:\n  - {wait: 12.5s}\n  - {decode: 'server/*.fmd', records: 13}\n")
+
+    def results(name, *flags):
+        done = dryport(
+            "campaign", "rig.yaml", "--seeds", 10, "--window", 10, "-o", name, *flags, status=1, cwd=tmp_path
+        )
+        files = {path.name: path.read_text() for path in (tmp_path / name).glob("*.yaml")}
+        return done.stdout.replace(name.encode() + b"/", b""), files
+
+    options = {"n_workers": 2, "host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
+    with module("distributed").LocalCluster(**options, local_directory=tmp_path / "dask") as cluster:
+        spread = results("spread", "--scheduler", cluster.scheduler_address)
+    assert spread[1]
+    assert spread == results("alone", "-j1") == results("cores", "-j2")
