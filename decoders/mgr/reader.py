@@ -11,6 +11,7 @@ from dryport.decoders.text import detect_encoding
 _LINE_END = re.compile(rb"\r\r\n|\r\n|\n|\r")
 _MAX_SALVAGED = 4  # records in a row that have lost their line feeds
 _FROM_WINDOWS = {ord(char): byte for byte in range(128, 160) if (char := bytes([byte]).decode("cp1252", "ignore"))}
+_STRIPPED, _ADDED = "trailing blanks are stripped", "trailing blanks are added"
 _STAMPED = "*CS!" + layout.CONSOLE_TAGS
 
 
@@ -101,11 +102,11 @@ class RecordReader:
         if len(text) < full:
             # An editor strips all of the blanks, and there are none after a stamp.
             stripped = not text.endswith(" ") and text[0] not in _STAMPED and layout.parse(text.ljust(full))
-            if not stripped or not (ending or "trailing blanks are stripped" in self._warned):
+            if not stripped or not (ending or _STRIPPED in self._warned):
                 kind = "bad_record" if ending else "truncated"
                 self._report(offset, kind, f"a record has {len(text)} of its {full} characters", skipped=size)
                 return
-            changes.append("trailing blanks are stripped")
+            changes.append(_STRIPPED)
         for change in changes:
             self.warn(offset, change)
         yield Record(offset, size, text.ljust(full))
@@ -123,9 +124,11 @@ class RecordReader:
         if "\t" in text and len(text) < full:
             text = text.expandtabs()
             changes.append("blanks have become tabs")
-        if len(text) > full and not text[full:].strip(" \t") and "  " not in text[full - 2 : full]:
+        # Among clean records, a padded one that is too long has more likely gained a character in its value.
+        is_sure = text.startswith("MLG") or _ADDED in self._warned or "  " not in text[full - 2 : full]
+        if len(text) > full and is_sure and not text[full:].strip(" \t"):
             text = text[:full]
-            changes.append("trailing blanks are added")
+            changes.append(_ADDED)
         self._squeezed = self._squeezed or (text.startswith("MLG601 W") and "  " not in text)
         if self._squeezed:
             text = layout.restore_columns(text.rstrip())

@@ -77,6 +77,8 @@ class _Walk:
         )
         if max(own.spacing, abs(own.across), abs(own.along)) > 99:
             raise InputError("--set: the header has room for a spacing, across and along of up to 99 m")
+        if not options.gps and (own.across or own.along):
+            raise InputError("--set: on a grid the array's middle is at the station, so across and along must be 0")
         pitch = self.settings.swath / options.consoles
         self._consoles = [
             Grad601(

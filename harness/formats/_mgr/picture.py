@@ -30,13 +30,19 @@ class _Readings:
         import numpy as np
 
         numbers = array("d")
+        self.zones: dict[str | None, int] = {}
         self.comments: list[tuple[float, float, str]] = []
         for row in decoder.rows(chunks):
             east, north = (math.nan, math.nan) if row["easting"] is None else (row["easting"], row["northing"])
-            numbers.extend((east, north, row["value"], row["console"] * 10 + row["sensor"]))
+            zone = self.zones.setdefault(row["utm_zone"], len(self.zones))
+            numbers.extend((east, north, row["value"], row["console"] * 10 + row["sensor"], zone))
             if row["comment"] and row["easting"] is not None:
                 self.comments.append((east, north, row["comment"]))
-        self.east, self.north, self.values, self.sensors = np.frombuffer(numbers).reshape(-1, 4).T
+        self.east, self.north, self.values, self.sensors, zones = np.frombuffer(numbers).reshape(-1, 5).T
+        # Appended parts may be on a grid or in another zone. The map is of the frame that has the most readings.
+        main = np.bincount(zones[~np.isnan(self.east)].astype(int), minlength=1).argmax()
+        self.zone = [*self.zones, None][main]
+        self.east[zones != main] = self.north[zones != main] = math.nan
 
 
 def draw(decoder: MgrDecoder, chunks: Iterable[bytes], figure: Figure) -> None:
@@ -54,7 +60,7 @@ def draw(decoder: MgrDecoder, chunks: Iterable[bytes], figure: Figure) -> None:
         return
     details = decoder.details()
     east, north, values = readings.east[placed], readings.north[placed], readings.values[placed]
-    zone = details["utm_zone"]
+    zone = readings.zone
     origin = (math.floor(east.min()), math.floor(north.min())) if zone else (0, 0)
     pitch = max(details["header"]["spacing_m"] or 0, details["header"]["gap_m"] or 0) or 0.5
     image, extent = _grid(east - origin[0], north - origin[1], values, pitch)
@@ -73,8 +79,7 @@ def draw(decoder: MgrDecoder, chunks: Iterable[bytes], figure: Figure) -> None:
     axes.set_xlabel(f"metres east of {origin[0]}, UTM zone {zone}" if zone else "east on the grid (m)")
     axes.set_ylabel(f"metres north of {origin[1]}" if zone else "north on the grid (m)")
     left_out = len(placed) - len(values)
-    title = f"{len(values):,} values; lines: {decoder.counts['line']}"
-    axes.set_title(title + (f"; {left_out:,} values are not on the map" if left_out else ""), fontsize=10)
+    axes.set_title(f"{len(values):,} values" + (f"; {left_out:,} more left off" if left_out else ""), fontsize=10)
     figure.set_figwidth(min(max(6 * (extent[1] - extent[0]) / (extent[3] - extent[2]) + 2, 6), 13))
 
 
