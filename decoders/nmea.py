@@ -24,7 +24,13 @@ class Fix(NamedTuple):
 
 
 def checksum(body: bytes) -> int:
-    return reduce(xor, body, 0)
+    if len(body) < 128:
+        return reduce(xor, body, 0)
+    # Folding one long integer in half again and again is many times quicker.
+    value, bits = int.from_bytes(body, "little"), 8 << (len(body) - 1).bit_length()
+    while (bits := bits >> 1) >= 8:
+        value = value >> bits ^ value & (1 << bits) - 1
+    return value
 
 
 def checked_fields(sentence: bytes) -> list[str] | None:

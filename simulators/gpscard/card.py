@@ -62,6 +62,7 @@ class GPSCard(Device[GPSCardOptions]):
         if options.baud not in BAUD_RATES:
             raise OptionError("baud", f"a GPSCard runs at {', '.join(map(str, BAUD_RATES))} baud, not {options.baud}")
         self.saved = options.startup
+        self.witness: dict[bytes, tuple[str, Moment]] | None = None  # if given, gets what each log was made from
         self.receiver = Receiver(self)
         self.interpreter = Interpreter(self)
         self._recording = Replay(options.replay, context.files) if options.replay else None
@@ -79,12 +80,12 @@ class GPSCard(Device[GPSCardOptions]):
         self.lines = [port.line for port in self.com]
         self._mark_at = self.now + (self.options.mark_interval or math.inf)
         self._starting = True
-        for number, command in enumerate(self.saved, 1):
+        for command in self.saved:
             try:
                 if effect := self.interpreter.run(command.strip(), 0):
                     effect()
             except Refusal as refusal:
-                raise OptionError("startup", f"startup command {number}, {command[:60]!r}: {refusal}") from None
+                raise OptionError("startup", f"the card refuses {command[:60]!r}: {refusal}") from None
         self._starting = False
         self._schedule()
 

@@ -140,11 +140,17 @@ class Logbook:
         if name == "RCCA":
             return self._card.interpreter.listing()
         if name[:3] in _MARKED:
-            return [logs.encode(name, self._mark)] if self._mark else []
+            return [self._encode(name, self._mark)] if self._mark else []
         now_ms = self._receiver.now_ms()
         if epoch_ms is None or name[:3] == "TM1":
             epoch_ms = now_ms - now_ms % _update_ms(name)
-        return [logs.encode(name, self._card.moment(epoch_ms))]
+        return [self._encode(name, self._card.moment(epoch_ms))]
+
+    def _encode(self, name: str, moment: Moment) -> bytes:
+        record = logs.encode(name, moment)
+        if self._card.witness is not None:
+            self._card.witness[record] = name, moment
+        return record
 
     def _update(self, request: Request, epoch_ms: int) -> None:
         name, news = request.name, object()

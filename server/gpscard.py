@@ -1,0 +1,147 @@
+"""Keeps a GPSCard logging, and appends its logs to a file."""
+
+import asyncio
+import contextlib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from dryport.decoders.gpscard.scanner import Damage, Prompt, Record, Scanner, Token
+from dryport.server.machine import AppendFile, HostError, Machine
+from dryport.server.serial_port import RETRY_SECONDS, PortError, SerialPort
+
+DEFAULT_COMMANDS = ("log tm1a ontime 1", "log posa ontime 1")
+
+_GRACE = 3.0  # beyond two periods, before a log counts as missing
+_QUIET = 10.0  # before commands without a period are sent again
+_MAX_PATIENCE = 3600.0
+_COMPLAINT_SECONDS = 60.0
+_PERIODIC = re.compile(r"LOG (?:COM([12]) )?(\w+) ONTIME (\d{1,6}(?:\.\d*)?|\.\d+)(?: |$)")
+
+
+@dataclass
+class _Expected:
+    """A log that should keep coming."""
+
+    port: int | None
+    usual: float
+    patience: float
+    since: float = 0.0
+
+
+class Collector:
+    """Only records whose checksum holds are stored, each whole or not at all."""
+
+    def __init__(self, machine: Machine, url: str, baud: int, path: Path, commands: Sequence[str] = ()) -> None:
+        self._commands = [command.strip() for command in commands or DEFAULT_COMMANDS]
+        for command in self._commands:
+            if not (command.isascii() and command.isprintable()):
+                raise HostError(f"the command {command!r} is not one line of ASCII")
+        self.stored = self.damaged = self.unstored = 0
+        self._machine = machine
+        self._path = path
+        self._port = SerialPort(url, baud)
+        self._own_port: int | None = None
+        self._heard = self._asked = 0.0
+        self._complained: dict[str, float] = {}
+        self.periods: dict[str, float] = {}
+        self._expected: dict[str, _Expected] = {}
+        for command in self._commands:
+            if found := _PERIODIC.match(" ".join(command.upper().replace(",", " ").split())):
+                self.periods[found[2]] = period = float(found[3])
+                usual = 2 * period + _GRACE
+                self._expected[found[2]] = _Expected(int(found[1]) if found[1] else None, usual, usual)
+
+    async def run(self) -> None:
+        self._clock = asyncio.get_running_loop().time
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = AppendFile(self._machine.disk, self._path)
+        except OSError as error:
+            raise HostError(f"cannot write {self._path}: {error.strerror}") from None
+        with contextlib.closing(self._file), contextlib.closing(self._port):
+            while True:
+                try:
+                    await self._port.open()
+                    if self._complained.pop("port", None) is not None:
+                        self._machine.report(f"{self._port.url} is back")
+                    await self._listen()
+                except PortError as error:
+                    self._complain("port", f"{error}; trying again")
+                    await asyncio.sleep(RETRY_SECONDS)
+
+    async def _listen(self) -> None:
+        scanner = Scanner()
+        try:
+            await self._ask()
+            while True:
+                for token in scanner.feed(await self._port.read(max(self._deadline() - self._clock(), 0.01))):
+                    self._handle(token)
+                if self._clock() >= self._deadline():
+                    self._note_silence()
+                    await self._ask()
+        finally:
+            # Whole records may be waiting behind the beginning of a frame that will now never end.
+            for token in scanner.feed(b"", final=True):
+                if isinstance(token, Record):
+                    self._store(token)
+
+    async def _ask(self) -> None:
+        self._asked = self._clock()
+        # The first CR ends whatever noise has left in the card's command line.
+        await self._port.send("".join(["\r", *(f"{command}\r\n" for command in self._commands)]).encode())
+
+    def _due(self) -> dict[str, float]:
+        return {
+            name: max(log.since, self._asked) + log.patience
+            for name, log in self._expected.items()
+            if None in (log.port, self._own_port) or log.port == self._own_port
+        }
+
+    def _silence_due(self) -> float:
+        usual = min((self._expected[name].usual for name in self._due()), default=_QUIET)
+        return max(self._heard, self._asked) + usual
+
+    def _deadline(self) -> float:
+        return min([self._silence_due(), *self._due().values()])
+
+    def _note_silence(self) -> None:
+        if not self._due():
+            return
+        late = [name for name, due in self._due().items() if due <= self._clock()]
+        for name in late:
+            # A log that the card refuses while it sends others is asked for less and less often.
+            if self._expected[name].since < self._asked < self._heard:
+                self._expected[name].patience = min(2 * self._expected[name].patience, _MAX_PATIENCE)
+        self._complain("quiet", f"no {', '.join(late) or 'log'} from the card; sending the commands again")
+
+    def _handle(self, token: Token) -> None:
+        if isinstance(token, Prompt):
+            self._own_port = token.port
+            if token.reply:
+                self._complain("reply", f"the card answered: {token.reply.splitlines()[0][:80]}")
+        elif isinstance(token, Damage):
+            self.damaged += token.size
+            self._complain("damage", f"{token.message}; {self.damaged} bytes left out so far")
+        else:
+            self._heard = self._clock()
+            if log := self._expected.get(token.name):
+                log.since, log.patience = self._heard, log.usual
+            self._store(token)
+
+    def _store(self, record: Record) -> None:
+        try:
+            self._file.append(record.data if record.is_binary else record.data + b"\r\n")
+        except OSError as error:
+            self.unstored += 1
+            self._complain("disk", f"cannot write {self._path}: {error.strerror}; logs are lost until there is room")
+        else:
+            self.stored += 1
+            if self._complained.pop("disk", None) is not None:
+                self._machine.report(f"writing {self._path} again; {self.unstored} logs lost so far")
+
+    def _complain(self, topic: str, text: str) -> None:
+        if topic not in self._complained or self._clock() >= self._complained[topic] + _COMPLAINT_SECONDS:
+            self._complained[topic] = self._clock()
+            self._machine.report(text)

@@ -1,0 +1,35 @@
+"""Runs gpsd on a port and prints its first full fix. It must be started in new network, IPC and mount namespaces."""
+
+import fcntl
+import json
+import os
+import socket
+import struct
+import subprocess
+import sys
+import time
+
+SIOCSIFFLAGS, IFF_UP = 0x8914, 1
+
+gpsd, device, folder = sys.argv[1:]
+subprocess.run(["mount", "-t", "tmpfs", "none", "/run"], check=True)  # hides the sockets of D-Bus and chrony
+with socket.socket() as probe:
+    fcntl.ioctl(probe, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
+    probe.bind(("127.0.0.1", 0))
+    port = probe.getsockname()[1]
+environment = {**os.environ, "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/no-bus"}
+deadline = time.monotonic() + 40
+with subprocess.Popen([gpsd, "-N", "-n", "-S", str(port), device], env=environment) as daemon:
+    try:
+        while (client := socket.socket()).connect_ex(("127.0.0.1", port)):
+            assert daemon.poll() is None and time.monotonic() < deadline, "gpsd does not listen"
+            time.sleep(0.01)
+        client.settimeout(30)
+        client.sendall(b'?WATCH={"enable":true,"json":true}\n')
+        for line in client.makefile():
+            if {"altMSL", "time"} <= json.loads(line).keys():
+                print(line)
+                break
+            assert time.monotonic() < deadline, "gpsd has no fix"
+    finally:
+        daemon.kill()
