@@ -34,30 +34,43 @@ class Calendar:
             if found := _DATE_IN_NAME.search(file_name):
                 with contextlib.suppress(ValueError):
                     self.reference, self.source = datetime.fromisoformat("-".join(found.groups()) + "T00:00Z"), "name"
-        self.doubted = False  # the stream's count of leap seconds does not belong to the era that was chosen
+        self.doubt = ""  # why the era that was chosen seems wrong
         self._extra_leaps = 0
         self._last: datetime | None = None
 
     def follow(self, outer: "Calendar") -> None:
         """What passes through a card is near that card's own time."""
-        self.source, self.reference, self._last = outer.source, outer.reference, outer._last or self._last
+        if outer.source != "default":
+            self.source, self.reference, self._last = outer.source, outer.reference, outer._last or self._last
+
+    def learn(self, date: datetime) -> None:
+        """The stream has shown its own date, which is a better reference than the default."""
+        if self.source == "default" and self._last and abs(self._weeks(date) - self._weeks(self._last)) > _ERA / 2:
+            self.doubt = f"the stream is from {date.year}, but the rows before were dated {self._last.year}"
+        if self.source in ("default", "stream"):
+            self.source, self.reference = "stream", date
 
     def date_week(self, row: Row) -> None:
         """Make `week` the full count, and add the time."""
         week, seconds = row["week"], row["seconds"] - row.get("clock_offset_s", 0.0) * ("utc_offset_s" in row)
         if not (0 <= week < 8 * _ERA and -1 <= seconds <= _WEEK + 1):
             raise ValueError(f"week {week} and second {seconds:g} are no time")
+        seconds, offset = round(seconds, 6), row.get("utc_offset_s", 0.0)
+        leaps = round(-offset) if row.get("clock_status") == 0 and -100 < offset < 0 else None
         if week < _ERA:
+            if leaps is not None and self.source == "default":
+                self._learn_from_leaps(week * _WEEK + seconds, leaps)
             week += _ERA * max(round((self._weeks(self.reference) - week) / _ERA), 0)
         if row["week"] == 0 and not self._is_rolling_over(row, week):
             return
-        gps = week * _WEEK + round(seconds, 6)
+        gps = week * _WEEK + seconds
         known = bisect_right(_LEAPS, gps)
         inserted = bool(known) and gps - _LEAPS[known - 1] < 1
-        if row.get("clock_status") == 0 and -100 < (offset := row.get("utc_offset_s", 0.0)) < 0 and not inserted:
-            self._extra_leaps = round(-offset) - known
-            self.doubted |= self._extra_leaps < -1 or (self._extra_leaps > 1 and known < len(_LEAPS))
-        self._last = _GPS_EPOCH + timedelta(weeks=week, seconds=round(seconds, 6) - known - self._extra_leaps)
+        if leaps is not None and not inserted:
+            self._extra_leaps = leaps - known
+        self._last = _GPS_EPOCH + timedelta(weeks=week, seconds=seconds - known - self._extra_leaps)
+        if leaps is not None and not _could_have(gps, leaps):
+            self.doubt = self.doubt or f"{leaps} leap seconds do not fit the year {self._last.year}"
         row.update(week=week, time=self._last, **({"leap_second": True} if inserted else {}))
 
     def date_day(self, row: Row, midnight: datetime | None) -> None:
@@ -67,16 +80,20 @@ class Calendar:
         if seconds >= _DAY:
             seconds, row["leap_second"] = seconds - 1, True
         if midnight:
-            if self.source in ("default", "stream"):
-                self.source, self.reference = "stream", midnight
-        elif self._last:
-            near = self._last - timedelta(seconds=seconds - _DAY / 2)
+            self.learn(midnight + timedelta(seconds=seconds))
+        elif self._last or self.source == "stream":
+            near = (self._last or self.reference) - timedelta(seconds=seconds - _DAY / 2)
             midnight = near.replace(hour=0, minute=0, second=0, microsecond=0)
         elif self.source != "default":
             midnight = self.reference.astimezone(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
         else:
             return
         row["time"] = self._last = midnight + timedelta(seconds=seconds)
+
+    def _learn_from_leaps(self, seconds_of_era: float, leaps: int) -> None:
+        times = (seconds_of_era + era * _ERA * _WEEK for era in range(4))
+        if (gps := next((time for time in times if _could_have(time, leaps)), None)) is not None:
+            self.learn(_GPS_EPOCH + timedelta(seconds=gps))
 
     def _is_rolling_over(self, row: Row, week: int) -> bool:
         """Week 0 is also what a card says before it knows the time."""
@@ -87,3 +104,9 @@ class Calendar:
     @staticmethod
     def _weeks(time: datetime) -> float:
         return (time - _GPS_EPOCH).total_seconds() / _WEEK
+
+
+def _could_have(gps: float, leaps: int) -> bool:
+    """A card may be one leap second out of date, and more may have come since the end of the table."""
+    known = bisect_right(_LEAPS, gps)
+    return known - 1 <= leaps <= (100 if known == len(_LEAPS) else known + 1)

@@ -17,6 +17,7 @@ from dryport.decoders.gpscard.scanner import HEADER, Damage, Prompt, Record, Sca
 
 PASS_THROUGH = ("COM1A", "COM1B", "COM2A", "COM2B")
 _MAX_DEPTH = 3  # of pass-through inside pass-through
+_PREVIEW_BYTES = 4096
 _MAX_NAMES = 1000  # so that junk cannot fill the memory with names to count
 _ESCAPES_NOTE = "the ASCII form is ambiguous: text such as <NUL> cannot be told from the byte that it names"
 _COMMON: dict[str, type] = {"time": datetime, "log": str, "offset": int}
@@ -70,6 +71,7 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
         self._replies: Counter[str] = Counter()
         self._prompts = 0
         self._rows: list[Row] = []
+        self._head = b"" if self._own.calendar.source == "default" else None
 
     @classmethod
     def recognise(cls, head: bytes) -> float:
@@ -83,10 +85,10 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
         return 0.3 if 2 * sum(len(record.data) for record in records) > len(data) else 0.05 * bool(records)
 
     def feed(self, data: bytes) -> list[Row]:
-        return self._take(self._scanner.feed(self._text.feed(data)))
+        return self._take(self._scanner.feed(self._preview(self._text.feed(data))))
 
     def finish(self) -> list[Row]:
-        rows = self._take(self._scanner.feed(self._text.feed(b"", final=True), final=True))
+        rows = self._take(self._scanner.feed(self._preview(self._text.feed(b"", final=True), final=True), final=True))
         finished: set[str] = set()
         while waiting := sorted(self._sources.keys() - finished):  # the end of one may begin another inside it
             finished.add(waiting[0])
@@ -108,6 +110,21 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
             "reference_date": calendar.reference.date().isoformat(),
             "reference_from": calendar.source,
         }
+
+    def _preview(self, data: bytes, final: bool = False) -> bytes:
+        """Without a reference date, hold the first bytes back and look in them for one."""
+        if self._head is None:
+            return data
+        self._head += data
+        if len(self._head) < _PREVIEW_BYTES and not final:
+            return b""
+        data, self._head = self._head, None
+        trial = GPSCardDecoder(GPSCardOptions())
+        trial._take(trial._scanner.feed(data[:_PREVIEW_BYTES], final=True))
+        calendars = (source.calendar for source in (trial._own, *trial._sources.values()))
+        if found := next((calendar for calendar in calendars if calendar.source == "stream"), None):
+            self._own.calendar.learn(found.reference)
+        return data
 
     def _take(self, tokens: list[Token]) -> list[Row]:
         for token in tokens:
@@ -134,7 +151,7 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
                 self.report(offset, "nested", f"inside {source.via}, {token.message}")
 
     def _handle(self, source: _Source, record: Record, place: Row) -> None:
-        name, offset, doubted = record.name, place["offset"], source.calendar.doubted
+        name, offset, doubted = record.name, place["offset"], source.calendar.doubt
         if _key(name) not in _COLUMNS:
             _count(source.counts, name)
             _count(self._unknown, name)
@@ -156,9 +173,10 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
         _count(source.counts, name)
         if not self._only or name in self._only:
             self._rows.append(row)
-        if source.calendar.doubted and not doubted:
-            leaps = f"{-row['utc_offset_s']:.0f} leap seconds do not fit the year {row['time'].year}"
-            self.report(offset, "era", f"{name}'s {leaps}; state the date of the recording with --reference-date")
+        if source.calendar.doubt and not doubted:
+            self.report(
+                offset, "era", f"{source.calendar.doubt}; state the date of the recording with --reference-date"
+            )
         if name in PASS_THROUGH:
             if passed.ambiguity:
                 row["ambiguous"] = True

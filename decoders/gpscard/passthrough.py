@@ -53,7 +53,9 @@ def unwrap(record: Record) -> Passed:
     if len(data) > PASS_THROUGH_BYTES:
         raise ValueError(f"it holds {len(data)} bytes, and the most is {PASS_THROUGH_BYTES}")
     reasons = [f"<FF> is the byte FF or a form feed, 0C; {len(doubts)} taken as FF"] if doubts else []
-    reasons += ["the data has a < of its own, so text and escapes cannot be told apart for sure"] * (brackets and escapes)
+    reasons += ["the data has a < of its own, so text and escapes cannot be told apart for sure"] * (
+        brackets and escapes
+    )
     return Passed(tag["week"], tag["seconds"], bytes(data), tuple(doubts), "; ".join(reasons))
 
 

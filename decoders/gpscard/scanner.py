@@ -143,7 +143,7 @@ class Scanner:
             damage = Damage(offset, "truncated", f"{name} ends without a checksum")
         elif checksum(data[at + 1 : star]) != int(data[star + 1 : star + 3], 16):
             damage = Damage(offset, "checksum", f"the checksum of {name} is wrong")
-        elif data.startswith(b"<", star + 3):
+        elif (after := data[star + 3 : star + 4]) == b"<" or (offset < self._wrapper_end and after not in b"\r\n"):
             damage = Damage(offset, "noise", f"an escaped {name}, from a pass-through record that has lost its head")
         else:
             return Record(offset, name, data[at : star + 3])

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from dryport.simulators.device import Device
 
 _CANDIDATE = re.compile(
-    rb"\xaa\x44\x11(?=..\0\0\0(.[\0-\x10])\0\0)|[$!](COM[12],[ -~\xff]*|[ \"#%-)+-~]*)\*([0-9A-Fa-f]{2})(?!<)", re.DOTALL
+    rb"\xaa\x44\x11(?=..\0\0\0(.[\0-\x10])\0\0)|[$!](COM[12],[ -~\xff]*|[ \"#%-)+-~]*)\*([0-9A-Fa-f]{2})(?!<)",
+    re.DOTALL,
 )
 _METRES_A_DEGREE = 111_700
 _REAL_TIME_SLACK = 0.3  # for bytes that are on their way through the kernel

@@ -14,7 +14,7 @@ from dryport.harness.errors import InputError
 from dryport.harness.host import Audit, Host
 from dryport.harness.located import place, prefixed
 from dryport.server.gpscard import DEFAULT_COMMANDS, Collector
-from dryport.server.machine import HostError
+from dryport.server.machine import HostError, Machine
 from dryport.simulators.options import Baud, about
 
 if TYPE_CHECKING:
@@ -82,7 +82,10 @@ def collect(port: str, output: Path, commands: tuple[str, ...], baud: int, speed
     """Keep a NovAtel GPSCard logging, and store each log whose checksum holds."""
     from dryport.harness.cli.live import run_host
 
-    run_host(lambda machine: Collector(machine, port, baud, output, commands).run(), speed=speed)
+    async def work(machine: Machine) -> None:
+        await Collector(machine, port, baud, output, commands).run()
+
+    run_host(work, speed=speed)
 
 
 HOST = GPSCardHost

@@ -19,6 +19,7 @@ TRIGGERS = ("ONCE", "ONTIME", "ONNEW", "ONCHANGED", "ONMARK", "CONTINUOUSLY")
 PASS_THROUGH = ("COM1A", "COM1B", "COM2A", "COM2B")
 NAMES = [*logs.NAMES, "RCCA", *PASS_THROUGH, *replay.NAMES]
 
+_ON_NEWS = ("ONNEW", "ONCHANGED")
 _MARKED = ("MKT", "MKP")
 _EACH_SECOND = ("TM1A", "TM1B", "GPZDA")
 
@@ -96,13 +97,13 @@ class Logbook:
         now_ms = self._receiver.now_ms()
         self._mark = self._card.moment(now_ms)._replace(fraction_ms=max(self._receiver.exact_ms() - now_ms, 0.0))
         for request in self.requests.values():
-            if request.trigger == "ONMARK" or (request.name[:3] in _MARKED and request.trigger in TRIGGERS[2:4]):
+            if request.trigger == "ONMARK" or (request.name[:3] in _MARKED and request.trigger in _ON_NEWS):
                 self._send_current(request)
 
     def pass_on(self, record: Passed) -> None:
         self._passed[record.port] = record
         for request in self.requests.values():
-            if request.name[:4] == f"COM{record.port + 1}" and request.trigger in ("ONNEW", "ONCHANGED"):
+            if request.name[:4] == f"COM{record.port + 1}" and request.trigger in _ON_NEWS:
                 self._send_current(request)
 
     def _refill(self, port: int) -> None:

@@ -90,7 +90,12 @@ def test_binary_and_ascii_say_the_same():
 
 
 def test_gpsdecode_reads_position_time_speed_and_track_from_the_nmea():
-    world = {"latitude": -33.5, "longitude": 151.25, "elevation": 12, "route": {"path": [[0, 0], [-3000, 4000]], "speed": 10}}
+    world = {
+        "latitude": -33.5,
+        "longitude": 151.25,
+        "elevation": 12,
+        "route": {"path": [[0, 0], [-3000, 4000]], "speed": 10},
+    }
     data = logged(5, *(f"log gp{name} ontime 1" for name in ("gga", "gll", "gsa", "rmc")), noise=0, world=world)
     lines = subprocess.run([program("gpsdecode")], input=data, capture_output=True, check=True).stdout.splitlines()
     fix = [each for each in map(json.loads, lines) if each["class"] == "TPV"][-1]

@@ -122,6 +122,7 @@ def test_nested_logs_span_records_and_levels():
         (2035, "a_19920101.gps", b"", 2685),
         (None, "a_1992-01-01.gps", b"", 637),
         (None, "", b"$GPZDA,220238.00,15,07,1992,00,00*6F\r\n", 637),
+        (None, "", TM1B, 637),
         (None, "99999999.gps", b"", 1661),
     ],
 )
@@ -130,19 +131,18 @@ def test_the_era_comes_from_the_option_the_name_the_stream_or_the_default(year, 
 
 
 def test_a_wrong_era_is_noticed_from_the_leap_seconds():
-    assert kinds(decode(TM1B + TM1B)[1]) == ["era"]
+    assert kinds(decode(TM1B + TM1B, 2015)[1]) == ["era"]
+    assert kinds(decode(POSA * 50 + TM1B)[1]) == ["era"]
+    rows, decoder = decode(EXAMPLES["1"][1])
+    assert ({row["time"].year for row in rows}, kinds(decoder)) == ({1994}, [])
     assert decode(TM1B, 1994)[0][0]["time"] == datetime(1994, 5, 5, 0, 56, 36, tzinfo=UTC)
 
 
 def test_a_time_of_day_takes_its_date_from_the_stream_and_is_never_invented():
     late, early = (sentence(b"GPGLL,,,,,%s,V" % time) for time in (b"235959", b"000001"))
-    rows, _ = decode(late + sentence(b"GNZDA,235958,31,12,2025,,") + late + early)
-    assert [row["time"] and row["time"].isoformat()[:19] for row in rows] == [
-        None,
-        "2025-12-31T23:59:58",
-        "2025-12-31T23:59:59",
-        "2026-01-01T00:00:01",
-    ]
+    assert decode(late)[0][0]["time"] is None
+    rows, _ = decode(late + sentence(b"GNZDA,000000,01,01,2026,,") + early)
+    assert [f"{row['time']:%d %H:%M:%S}" for row in rows] == ["31 23:59:59", "01 00:00:00", "01 00:00:01"]
 
 
 def test_logs_from_before_the_card_knew_the_time_have_none():
