@@ -56,6 +56,7 @@ class GPSCard(Device[GPSCardOptions]):
     faults = (NoFix, Stuck, ClockDrift, ClockJump)
     actions = (Mark,)
     live = ("noise", "mark_interval")
+    paced = True
 
     def __init__(self, options: GPSCardOptions, context: Context) -> None:
         super().__init__(options, context)
@@ -166,7 +167,8 @@ class GPSCard(Device[GPSCardOptions]):
         if self._muted or not record:
             return
         com = self.com[port]
-        if (self.idle_at(port) - self.now) / self.lines[port].byte_time + len(record) > BUFFER_BYTES:
+        backlog = (self.idle_at(port) - self.now) / self.lines[port].byte_time
+        if self.paced and backlog + len(record) > BUFFER_BYTES:
             com.overruns += 1
             com.overrun_until = self.now + _OVERRUN_SECONDS
         else:
@@ -176,7 +178,7 @@ class GPSCard(Device[GPSCardOptions]):
         """The speed changes once the prompt has left, so that the LF behind the command is still understood."""
         com = self.com[port]
         com.settings, com.switch_at = settings, self.idle_at(port)
-        if self._starting or com.switch_at <= self.now:
+        if self._starting or not self.paced or com.switch_at <= self.now:
             self._switch(port)
 
     def reset(self) -> None:

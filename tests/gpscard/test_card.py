@@ -193,6 +193,13 @@ def test_an_overrun_drops_whole_records_and_its_flag_clears_after_five_minutes()
     assert card.state()["receiver_status"] == 0x000B00FF
 
 
+def test_a_line_without_pacing_has_no_backlog():
+    card = make_device("gpscard")
+    card.paced = False
+    assert ask(card, "unfix\r" * 3000 + "com1 300") == PROMPT * 3001
+    assert card.lines[0].baud == 300
+
+
 def test_an_idle_card_asks_for_no_wake_up():
     card = make_device("gpscard", startup=["log com2 com1a onnew", "log mkta onnew"])
     ask(card, "log posa", wait=1)
