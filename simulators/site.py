@@ -11,7 +11,7 @@ from dryport.simulators.noise import derive
 from dryport.simulators.options import about
 from dryport.simulators.route import Metres
 
-_TILE = 8.0  # metres; a seeded dipole further away than this adds under 0.1 nT to a gradient, and is left out
+_TILE = 8.0  # metres; a seeded dipole further away than this adds far less than the noise, and is left out
 _NT_PER_MOMENT = 100.0  # mu0 / 4 pi, in nT m^3 per A m^2
 
 _Source = tuple[float, float, float, float, float, float]  # east, north and depth, then the moment along those axes
