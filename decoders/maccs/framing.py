@@ -13,6 +13,7 @@ from dryport.decoders.maccs.records import Array, Records
 _RUN_BEFORE_BULK = 12
 _GROWTH = 16
 _MAX_REACH = 16384
+_DATE = 4  # bytes
 
 
 class _Undecided(Exception):
@@ -84,11 +85,14 @@ class Framer:
 
     def _is_false(self, at: int, size: int) -> bool:
         """A record that has lost bytes may pass its checks by borrowing from the next, which then begins inside it."""
-        return any(
-            self._size(inner) and layout.is_possible_time(self._buffer[inner : inner + PREFIX])
-            for inner in range(at + 1, at + size)
-            if self._buffer[inner + HEADER_AT : inner + LENGTH] in (b"", b"%c" % HEADER)
-        )
+        for inner in range(at + 1, at + size):
+            if length := self._size(inner):
+                # A record that has lost the start of its stamp also begins inside its neighbour, but with a wrong date.
+                self._reaches(inner + length + _DATE)
+                date, *neighbours = (self._buffer[begin : begin + _DATE] for begin in (inner, at, inner + length))
+                if date in neighbours and layout.day_number(date) is not None:
+                    return True
+        return False
 
     def _take_many(self, at: int, size: int) -> int:
         """Take the records from here on that are good and have a good one after them."""

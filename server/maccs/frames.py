@@ -1,13 +1,12 @@
 """Finding the magnetometer's frames in a noisy stream, and averaging them."""
 
-import struct
-
 from dryport.decoders.maccs.layout import HEADER, OVERHEAD, SAMPLE_SIZE, TRAILER, checksum, is_intact
 
 SIZE = OVERHEAD + 8 * SAMPLE_SIZE
 _START = bytes((HEADER, SIZE))
 _HALVED_START = bytes((HEADER, OVERHEAD + 2 * SAMPLE_SIZE))
-_SAMPLES = struct.Struct(">9x" + "bH" * 24 + "2x")  # each count as its signed top byte and the rest
+# All 24 counts are averaged at once, as the lanes of one integer. These hold the same value in every lane.
+_SIGNS, _QUARTERS, _RESTS, _HALVES = (int.from_bytes(lane.to_bytes(3) * 24) for lane in (0x800000, 0x3FFFFF, 3, 2))
 
 
 class FrameFinder:
@@ -19,6 +18,9 @@ class FrameFinder:
         self._taken = 0  # how many bytes at the front of the buffer belong to the last frame
 
     def feed(self, data: bytes) -> list[bytes]:
+        if len(data) == self._taken == len(self._buffer) == SIZE and data.startswith(_START) and is_intact(data):
+            self._buffer = data  # nearly always: just the next frame
+            return [data]
         self._buffer += data
         frames = []
         while frame := self._next_in_step() or self._search():
@@ -65,9 +67,12 @@ def _has_usual_status(frame: bytes) -> bool:
 
 def downsample(frame: bytes) -> bytes:
     """The frame with the mean of each half second, rounded half up, and with its new length and checksum."""
-    parts = _SAMPLES.unpack(frame)
-    body = _HALVED_START + frame[2:9]
-    for at in (0, 2, 4, 24, 26, 28):
-        total = (sum(parts[at : at + 24 : 6]) << 16) + sum(parts[at + 1 : at + 24 : 6])
-        body += ((total + 2) >> 2).to_bytes(3, signed=True)
+    counts = int.from_bytes(frame[9:-2]) ^ _SIGNS
+    # Quarters and remainders are summed apart, so that no lane overflows into the next.
+    quarters, rests = counts >> 2 & _QUARTERS, counts & _RESTS
+    quarters += quarters >> 72
+    rests += rests >> 72
+    means = quarters + (quarters >> 144) + (rests + (rests >> 144) + _HALVES >> 2 & _RESTS)
+    running = (means ^ _SIGNS).to_bytes(72)  # each sample is now the mean of itself and the three before it
+    body = _HALVED_START + frame[2:9] + running[27:36] + running[63:]
     return body + bytes((checksum(body), TRAILER))

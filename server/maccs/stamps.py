@@ -14,10 +14,12 @@ class ClockStamps:
 
     def of(self, frames: list[bytes], now: float) -> list[int]:
         newest = math.floor(now) - 1
+        last, self._last = self._last, newest
+        if len(frames) == 1:
+            return [newest]
         # Frames that were held up and arrive together left a second apart.
         oldest = newest - len(frames) + 1
-        floor = oldest if self._last is None else min(self._last, newest)
-        self._last = newest
+        floor = oldest if last is None else min(last, newest)
         return [max(second, floor) for second in range(oldest, newest + 1)]
 
 

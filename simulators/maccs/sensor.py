@@ -20,7 +20,9 @@ PINNED = [_LAST_BIN * _BIN + rest for rest in _SATURATED]
 # A calm second is worked out as one integer of 24 lanes, each raised by half its range so that none borrows.
 _EACH_SAMPLE = sum(1 << 72 * index for index in range(SAMPLES))
 _RAISED = sum(0x800000 << 24 * lane for lane in range(3 * SAMPLES))
-_NOISE_PATTERNS = 4096
+_PLANNED_SECONDS = 16
+_NOISE_PATTERNS = 2048
+_SCATTER, _WORD = 0x9E3779B97F4A7C15, (1 << 64) - 1  # a middle-square hash picks each second's pattern
 
 
 def _noise(deviation: float, pattern: int) -> list[int]:
@@ -38,26 +40,37 @@ class Sensor:
     def __init__(self, field: Field, seed: int, now: float) -> None:
         self._field = field
         self._seed = seed
-        self._last = [round(value * COUNTS_PER_NT) for value in field.at(now)]
-        self.bins = [min(max(round(count / _BIN), -_LAST_BIN), _LAST_BIN) for count in self._last]
+        self.bins = [min(max(round(nt * COUNTS_PER_NT / _BIN), -_LAST_BIN), _LAST_BIN) for nt in field.at(now)]
+        self._ahead: list[tuple[float, int]] = []  # calm seconds, the next one last, each with its lanes
+        self._planned_at = now
+        self._deviation = 0.0
 
     def read(self, begin: float) -> tuple[int, bytes]:
         """The status and the eight samples of the second that begins then."""
+        pattern = ((self._seed + round(begin)) * _SCATTER & _WORD) ** 2 >> 58 & _NOISE_PATTERNS - 1
+        if not (self._ahead and abs(self._ahead[-1][0] - begin) < 0.5 and self._field.is_calm(self._planned_at)):
+            self._plan(begin)
+        if not self._ahead:
+            return self._read_each_sample(begin, _noise(self._deviation, pattern))
+        lanes = self._ahead.pop()[1] * _EACH_SAMPLE + _noise_lanes(self._deviation, pattern)
+        return 0, (lanes ^ _RAISED).to_bytes(9 * SAMPLES)
+
+    def _plan(self, begin: float) -> None:
+        """A field that barely moves, far from a change of bin, is a straight line for the next seconds."""
         noise = self._field.noise(begin + 0.5)
-        deviation = abs(NOISE_NT if noise is None else noise) * COUNTS_PER_NT
-        pattern = int(uniform(self._seed, round(begin)) * _NOISE_PATTERNS)
-        a, b, c = self._field.at(begin + 0.5)
-        x, y, z = round(a * COUNTS_PER_NT), round(b * COUNTS_PER_NT), round(c * COUNTS_PER_NT)
-        (last_x, last_y, last_z), self._last = self._last, [x, y, z]
-        bin_x, bin_y, bin_z = self.bins
-        if (
-            abs(x - last_x) + abs(y - last_y) + abs(z - last_z) <= 3
-            and max(abs(x - bin_x * _BIN), abs(y - bin_y * _BIN), abs(z - bin_z * _BIN)) + 4 * deviation < _SWITCH_AT
-            and self._field.is_calm(begin)
-        ):
-            lanes = ((x << 48) + (y << 24) + z) * _EACH_SAMPLE + _noise_lanes(deviation, pattern)
-            return 0, (lanes ^ _RAISED).to_bytes(9 * SAMPLES)
-        return self._read_each_sample(begin, _noise(deviation, pattern))
+        self._deviation = abs(NOISE_NT if noise is None else noise) * COUNTS_PER_NT
+        self._planned_at, self._ahead = begin, []
+        if not self._field.is_calm(begin):
+            return
+        firsts, lasts = self._field.at(begin + 0.5), self._field.at(begin + 0.5 + _PLANNED_SECONDS)
+        x, y, z = counts = [nt * COUNTS_PER_NT for nt in firsts]
+        dx, dy, dz = rates = [(b - a) * COUNTS_PER_NT / _PLANNED_SECONDS for a, b in zip(firsts, lasts, strict=True)]
+        excess = max(abs(count - _BIN * each) for count, each in zip(counts, self.bins, strict=True))
+        if max(map(abs, rates)) <= 2 and excess + 2 * _PLANNED_SECONDS + 4 * self._deviation < _SWITCH_AT:
+            self._ahead = [
+                (begin + n, (round(x + n * dx) << 48) + (round(y + n * dy) << 24) + round(z + n * dz))
+                for n in reversed(range(_PLANNED_SECONDS))
+            ]
 
     def _read_each_sample(self, begin: float, noise: list[int]) -> tuple[int, bytes]:
         fields = [self._field.at(begin + (index + 0.5) / SAMPLES) for index in range(SAMPLES)]

@@ -9,10 +9,10 @@ MUTANTS = [
         "maccs.collect.resync",
     ),
     (
-        "maccs_signed_low_bytes",
+        "maccs_decimates",
         "dryport.server.maccs.frames",
-        '">9x" + "bH" * 24 + "2x"',
-        '">9x" + "bh" * 24 + "2x"',
+        "running[27:36] + running[63:]",
+        "frame[9:18] + frame[45:54]",
         "maccs.collect.average",
     ),
     (

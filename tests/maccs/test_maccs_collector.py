@@ -1,6 +1,7 @@
 """The collector: its parts, in a rig, and as a process of its own."""
 
 import contextlib
+import math
 import os
 import signal
 import subprocess
@@ -10,7 +11,7 @@ from operator import xor
 from random import Random
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from dryport import read_arrays
@@ -39,9 +40,17 @@ def test_averaging_gives_a_real_record():
     assert downsample(frame(95, [count for sample in spread for count in sample])) == FIRST_RECORD[9:]
 
 
-def test_averaging_handles_signs_and_extremes():
-    stored = downsample(frame(0, [-1, -(1 << 23), (1 << 23) - 1, -2, -(1 << 23), (1 << 23) - 1] * 4))
-    assert stored[9:18].hex() == "ffffff8000007fffff"
+@given(
+    st.lists(
+        st.integers(-(1 << 23), (1 << 23) - 1) | st.sampled_from([-(1 << 23), -1, (1 << 23) - 1]),
+        min_size=24,
+        max_size=24,
+    )
+)
+@example([(1 << 23) - 1] * 24)
+def test_averaging_rounds_half_up_for_any_counts(counts):
+    means = [math.floor(sum(counts[at : at + 12 : 3]) / 4 + 0.5) for at in (0, 1, 2, 12, 13, 14)]
+    assert downsample(frame(0, counts))[9:27] == b"".join(mean.to_bytes(3, signed=True) for mean in means)
 
 
 @given(
