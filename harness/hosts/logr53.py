@@ -6,6 +6,7 @@ import asyncio
 import contextlib
 import os
 import sys
+from binascii import crc_hqx
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -26,6 +27,7 @@ from dryport.simulators.options import Baud, Seconds, about
 if TYPE_CHECKING:
     from dryport.harness.rig import Rig
 
+_BLOCK = 128
 _GRACE = 10.0  # a line that has been sound for this long has allowed a #GO
 
 
@@ -102,21 +104,24 @@ class LOGR53Host(Host[CollectorOptions]):
         )
         if not least <= begin + len(stored) <= most or len(stored) % SIZE:
             return [f"{name} has {len(stored)} bytes, and the card has {most - begin}"]
-        true, copy = bytearray(card.read(begin, len(stored))), bytearray(stored)
+        true = bytearray(card.read(begin, -(-len(stored) // _BLOCK) * _BLOCK))
+        copy = bytearray(stored) + true[len(stored) :]
         for address, mask in card.flips:  # each may have been read before or after it flipped
             if address - begin < len(stored):
                 true[address - begin] |= mask
                 copy[address - begin] |= mask
-        if true == copy:
-            return []
-        return [f"{name} differs from the card at byte {next(n for n, byte in enumerate(true) if byte != copy[n])}"]
+        # Damage that leaves a block's CRC as it was cannot be refused. Its records count as wrong.
+        for at in range(0, len(true), _BLOCK):
+            if crc_hqx(true[at : at + _BLOCK], 0) != crc_hqx(copy[at : at + _BLOCK], 0):
+                return [f"{name} differs from the card in the block at byte {at}"]
+        return []
 
     def _lapses(self, logger: LOGR53, began: float) -> list[str]:
+        if logger.sampling:
+            return []
         injector, now = self.rig.injector, self.rig.clock.now()
         active = any(injection.undo for injection in injector.injections.values())
         disturbed = active or (injector.last_change or -1) >= max(now - _GRACE, began)
-        if logger.sampling:
-            return []
         if self.messages[-1:] == ["sampling has started again"] or not disturbed:
             return ["the logger was left stopped, though the line allowed a #GO"]
         return []

@@ -8,5 +8,5 @@ steps:
   - {fault: bitflip, device: buoy, direction: out, offset: 1000}
   - {fault: drop, device: buoy, direction: out, offset: 2000}
   - {fault: insert, device: buoy, direction: out, offset: 3000, text: "\x04"}
-  - {finish: laptop, says: 3 blocks were asked for again}
+  - {finish: laptop, says: "asked for again: 3"}
   - {audit: laptop}

@@ -60,8 +60,9 @@ class Collector:
             await self._copy()
             self._draft.publish()
             self.saved = True
-            repeats = f"; {self._driver.repeats} blocks were asked for again" if self._driver.repeats else ""
-            self._machine.report(f"saved {self._draft.size} bytes to {self._output}{repeats}")
+            repeats = self._driver.receiver.repeats
+            remark = f"; blocks asked for again: {repeats}" if repeats else ""
+            self._machine.report(f"saved {self._draft.size} bytes to {self._output}{remark}")
         finally:
             if not self.saved and self._draft.size:
                 self._machine.report(f"the dump is incomplete; the next run goes on from {self._draft.path.name}")

@@ -27,7 +27,7 @@ _LISTINGS = 6
 class Driver:
     def __init__(self, url: str, baud: int) -> None:
         self.port = SerialPort(url, baud)
-        self.repeats = 0
+        self.receiver = Receiver(self.port)
         self._baud = baud
         self._dump_baud = 38400
 
@@ -90,11 +90,7 @@ class Driver:
         self.port.write(b" ")
         await asyncio.sleep(_SETTLE_SECONDS)
         self.port.take()
-        receiver = Receiver(self.port)
-        try:
-            await receiver.receive(store)
-        finally:
-            self.repeats += receiver.repeats
+        await self.receiver.receive(store)
         await asyncio.sleep(_SETTLE_SECONDS)  # the last ACK must leave at the old speed
         self.port.set_baud(self._baud)
 

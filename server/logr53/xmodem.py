@@ -18,6 +18,7 @@ _MAX_SILENCES = 5
 _REPLY_SECONDS = 2.0
 _GAP_SECONDS = 0.25  # a longer pause ends a frame
 _MAX_FRAME = 8192
+_WARY_BLOCKS = 32
 
 
 class LineError(HostError):
@@ -30,9 +31,11 @@ class Receiver:
         self._port = port
         self._buffer = b""
         self._crc = True
+        self._wary_for = 0
 
     async def receive(self, store: Callable[[bytes], None]) -> None:
         """Hand each block to `store` once, in order. After an error, the caller cancels the transfer."""
+        self._buffer, self._crc = b"", True
         count = errors = silences = 0
         heard = end_seen = block_owed = False
         candidate = None
@@ -45,9 +48,11 @@ class Receiver:
                 number, data = block
                 end_seen = block_owed = False
                 if number == (count + 1) % 256:
-                    # A checksum passes one damaged block in 256, so with it only two copies that agree count.
-                    if self._crc or data == candidate:
+                    # A checksum passes one damaged block in 256, and a CRC one in 65,536. So with a checksum, and
+                    # for a while after any damage, only two copies that agree count.
+                    if data == candidate or (self._crc and not self._wary_for):
                         store(data)
+                        self._wary_for = max(self._wary_for - 1, 0)
                         count, errors, candidate, answer = count + 1, 0, None, ACK
                         continue
                     candidate, answer, block_owed = data, NAK, True
@@ -63,7 +68,8 @@ class Receiver:
             else:
                 # Noise can look like EOT, so the first is refused.
                 end_seen = frame == EOT
-                block_owed = block_owed or len(frame) > 32
+                if len(frame) > 32:
+                    block_owed, self._wary_for = True, _WARY_BLOCKS
                 self.repeats += heard and not end_seen
                 self._crc = self._crc and (heard or silences < _CRC_REQUESTS)
                 answer = _WANT_CRC if self._crc and not heard else NAK

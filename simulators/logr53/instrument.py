@@ -31,7 +31,10 @@ _CR, _LF, _HASH = b"\r\n#"
 _MAX_COMMAND = 80
 _SET_CLOCK = re.compile(rb"#CLOCK= *(\d{4})/(\d\d?)/(\d\d?) +(\d\d?):(\d\d?):(\d\d?)")
 _SENSED = [name for names in replies.SENSORS.values() for name in names]
-_EOT_PATIENCE = 2.0
+# lrzsz's rx flushes a terminal after each answer, which on a pty destroys a block that comes at once. As it exits,
+# a second after EOT, it can flush its own last ACK too, so the logger must not be waiting for that.
+_TURNAROUND = 0.001
+_EOT_PATIENCE = 0.7
 _BATCH = 16384
 
 
@@ -97,17 +100,23 @@ class LOGR53(Device[LOGR53Options]):
         self._dialogue: dialogues.Dialogue | None = None
         self._sender: Sender | None = None
         self._awaits_key = False
+        self._frames = b""
         self._sample(max(int(self.now // 60), self.replay.first_minute if self.replay else 0))
         self._schedule()
 
     def on_wake(self) -> None:
-        if self._sender:
+        if self._sender and self._frames:
+            self.send(self._frames)
+            patience = _EOT_PATIENCE if self._sender.is_closing else self.options.dump_timeout
+            self.wake_at = self.now + len(self._frames) * self.lines[0].byte_time + patience
+            self._frames = b""
+        elif self._sender:
             self._transmit(self._sender.give_up())
-            return
-        self._sample(round(self.now / 60))
-        if not self._store(self._due_minute):
-            self.power_up()
-        self._schedule()
+        else:
+            self._sample(round(self.now / 60))
+            if not self._store(self._due_minute):
+                self.power_up()
+            self._schedule()
 
     def on_bytes(self, data: bytes, port: int) -> None:
         for byte in data:
@@ -231,13 +240,13 @@ class LOGR53(Device[LOGR53Options]):
 
     def _transmit(self, data: bytes) -> None:
         assert self._sender
-        self.send(data)
+        if data and not self._frames:
+            self.wake_at = self.now + _TURNAROUND
+        self._frames += data
         if self._sender.done:
+            self.send(self._frames)
             self.lines = [Line(self.options.baud)]
-            self._sender, self._awaits_key, self.wake_at = None, False, None
-        elif data:
-            patience = _EOT_PATIENCE if self._sender.is_closing else self.options.dump_timeout
-            self.wake_at = self.now + len(data) * self.lines[0].byte_time + patience
+            self._sender, self._awaits_key, self._frames, self.wake_at = None, False, b"", None
 
     def _set_clock(self, command: bytes) -> bytes:
         if not (match := _SET_CLOCK.fullmatch(command)) or not 2000 <= int(match[1]) <= 2255:
