@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated, BinaryIO, Literal
 
@@ -13,15 +13,17 @@ from dryport.decoders.decoder import Row
 from dryport.decoders.logr53 import LOGR53Decoder
 from dryport.decoders.logr53.fields import STATUS_FIELDS, STATUS_NAMES
 from dryport.harness.errors import InputError
-from dryport.harness.format import Format, Job, Piece
+from dryport.harness.format import Export, Format, Job, Piece
 from dryport.harness.located import place, prefixed
 from dryport.harness.plotting import draw_series
-from dryport.harness.tables import write_csv
+from dryport.harness.tables import write_csv, write_parquet
 from dryport.simulators.logr53 import record
 from dryport.simulators.options import about
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from dryport.decoders.logr53.batch import Batch
 
 _LABELS = {
     "speed": "wind (m/s)",
@@ -82,14 +84,31 @@ def _true_row(slot: bytes) -> Row:
     return {"time": datetime(row["year"], row["mon"], row["day"], row["hour"], row["min"], tzinfo=UTC), **row}
 
 
-def export_csv(decoder: LOGR53Decoder, chunks: Iterable[bytes], out: BinaryIO) -> None:
+def _export(fast: Callable[[Iterator[Batch], BinaryIO], None], plain: Export) -> Export:
+    def export(decoder: LOGR53Decoder, chunks: Iterable[bytes], out: BinaryIO) -> None:
+        chunks = decoder.prime(chunks)
+        if decoder.layout == "log":
+            plain(decoder, chunks, out)
+        else:
+            fast(decoder.batches(chunks), out)
+
+    return export
+
+
+def _fast_csv(batches: Iterator[Batch], out: BinaryIO) -> None:
     from dryport.harness.formats._logr53_csv import write_batches
 
-    chunks = decoder.prime(chunks)
-    if decoder.layout == "log":
-        write_csv(decoder, chunks, out)
-    else:
-        write_batches(decoder.batches(chunks), out)
+    write_batches(batches, out)
+
+
+def _fast_parquet(batches: Iterator[Batch], out: BinaryIO) -> None:
+    from dryport.harness.formats._logr53_parquet import write_batches
+
+    write_batches(batches, out)
+
+
+export_csv = _export(_fast_csv, write_csv)
+export_parquet = _export(_fast_parquet, write_parquet)
 
 
 def draw(decoder: LOGR53Decoder, chunks: Iterable[bytes], figure: Figure) -> None:
@@ -106,4 +125,6 @@ def draw(decoder: LOGR53Decoder, chunks: Iterable[bytes], figure: Figure) -> Non
     draw_series(figure, times, {label: arrays[name][dated] for name, label in _LABELS.items() if name in arrays}, flags)
 
 
-FORMAT = Format(LOGR53Decoder, generate, CardOptions, draw, {"csv": export_csv}, usual_duration=86400.0)
+FORMAT = Format(
+    LOGR53Decoder, generate, CardOptions, draw, {"csv": export_csv, "parquet": export_parquet}, usual_duration=86400.0
+)

@@ -65,7 +65,7 @@ class Collector:
             self._machine.report(f"saved {self._draft.size} bytes to {self._output}{remark}")
         finally:
             if not self.saved and self._draft.size:
-                self._machine.report(f"the dump is incomplete; the next run goes on from {self._draft.path.name}")
+                self._machine.report(f"the dump is incomplete; what has come so far stays in {self._draft.path}")
             restart = asyncio.create_task(self._restart())
             try:
                 sampling = await asyncio.shield(restart)

@@ -36,7 +36,7 @@ class Card:
 
     def __init__(self, storage: Storage, name: str, kind: str | None, capacity: int | None) -> None:
         self._storage = storage
-        self._base = _first_record_in(storage, name)
+        self._base = _first_record_in(storage, name, kind)
         self.kind = kind or ("pcmcia" if self._base == FIRST_RECORD["pcmcia"] else "cf")
         self.first = FIRST_RECORD[self.kind]
         if capacity is not None and capacity <= self.first:
@@ -93,7 +93,7 @@ def _marked_slots(data: bytes) -> list[int]:
     return [slot for slot in range(len(data) // SIZE) if data.endswith(USED, 0, (slot + 1) * SIZE)]
 
 
-def _first_record_in(storage: Storage, name: str) -> int:
+def _first_record_in(storage: Storage, name: str, kind: str | None) -> int:
     head = storage.read(0, _STRIDE)
     marked = [slot * SIZE for slot in _marked_slots(head)]
     for base in (FIRST_RECORD["pcmcia"], FIRST_RECORD["cf"]):
@@ -104,7 +104,7 @@ def _first_record_in(storage: Storage, name: str) -> int:
         return max(base for base in (0, *FIRST_RECORD.values()) if base <= marked[0])
     if head[510:512] == b"\x55\xaa" or head.startswith(reserved_area("cf")):
         return FIRST_RECORD["cf"]
-    if head.startswith(reserved_area("pcmcia")):
+    if kind != "cf" and head.startswith(reserved_area("pcmcia")):
         return FIRST_RECORD["pcmcia"]
     if not all(head[end - 2 : end] in (ERASED * 2, b"\0\0") for end in range(SIZE, len(head) + SIZE, SIZE)):
         raise OptionError("card", f"{name}: it holds something other than LOGR53 records, and was left alone")

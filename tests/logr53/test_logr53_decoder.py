@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 from dryport.decoders.decoder import Decoder
 from dryport.decoders.logr53 import LOGR53Decoder, LOGR53Options, reader
-from dryport.harness.formats.logr53 import export_csv
-from dryport.harness.tables import write_csv
+from dryport.harness.formats.logr53 import export_csv, export_parquet
+from dryport.harness.tables import write_csv, write_parquet
 from support import capture, dryport, module, summary
 
 BEGIN = datetime(2024, 2, 28, 23, 50, tzinfo=UTC)
@@ -222,3 +222,14 @@ def test_a_cut_line_in_a_log_is_reported():
     line = b"1012.53  44.543  24.090    0.0    1.12  24.240  0.0000 32788.7   -0.03   -0.02  0.0000 12.50\r\n"
     rows, problems, _ = decode(line + line[:40] + b"\r\n" + line)
     assert ([row["sr"] for row in rows], problems) == ([32788.7] * 2, [(len(line), "bad_row")])
+
+
+@pytest.mark.parametrize(
+    "data", [ERASED, card() + slot(20)[:9] + ERASED[9:] + slot(21, stamp=(0, 0, 0, 0, 0))], ids=len
+)
+def test_the_fast_parquet_holds_what_the_plain_one_does(data):
+    parquet, tables = module("pyarrow.parquet"), []
+    for write in (write_parquet, export_parquet):
+        write(LOGR53Decoder(LOGR53Options()), [data], out := io.BytesIO())
+        tables.append(parquet.read_table(out))
+    assert tables[0].equals(tables[1]) and tables[0].num_rows == (0 if data == ERASED else 22)

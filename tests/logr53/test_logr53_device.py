@@ -185,3 +185,10 @@ def test_truth_leaves_out_what_was_not_measured(tmp_path):
     (tmp_path / "log").write_text(LINE.replace("  -0.03   -0.02", "Na      Na     "))
     truth = make_device("logr53", replay=str(tmp_path / "log")).truth(START)
     assert truth["bp"] == 1012.53 and "we" not in truth and not any(map(math.isnan, truth.values()))
+
+
+@pytest.mark.parametrize(("card_type", "first"), [("cf", 0), ("pcmcia", 131072), (None, 131072)])
+def test_an_erased_file_is_a_card_of_the_given_type(tmp_path, card_type, first):
+    (path := tmp_path / "card").write_bytes(b"\xff" * 200_000)
+    make_device("logr53", card=str(path), card_type=card_type).step(START + 60)
+    assert path.read_bytes().index(bytes([12, 1, 1, 1, 26])) == first
