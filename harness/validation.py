@@ -82,7 +82,7 @@ def _convert(value: Any, kind: Any, where: str, name: str, also: tuple[str, ...]
                 return _constrained(origin(items), origin, constraints, where, name)
         elif value is not None and not isinstance(value, Mapping | list | tuple):
             try:
-                scalar = _scalar(value, arm, _is_duration(constraints))
+                scalar = _scalar(value, arm, is_duration(constraints))
             except (ValueError, KeyError, OverflowError):
                 continue
             return _constrained(scalar, arm, constraints, where, name)
@@ -137,6 +137,12 @@ def _scalar(value: Any, kind: Any, duration: bool) -> Any:
 
 def _constrained(value: Any, kind: Any, constraints: tuple[msgspec.Meta, ...], where: str, name: str) -> Any:
     for meta in constraints:
+        if isinstance(span := (meta.extra or {}).get("duration"), tuple) and not span[0] <= value <= span[1]:
+            raise InputError(
+                prefixed(
+                    where, f"{name} is out of range: {value:g}s is {'too long' if value > 0 or span[0] else 'negative'}"
+                )
+            )
         try:
             msgspec.convert(value, Annotated[kind, meta])
         except msgspec.ValidationError as error:
@@ -145,7 +151,7 @@ def _constrained(value: Any, kind: Any, constraints: tuple[msgspec.Meta, ...], w
     return value
 
 
-def _is_duration(constraints: tuple[msgspec.Meta, ...]) -> bool:
+def is_duration(constraints: tuple[msgspec.Meta, ...]) -> bool:
     return any((meta.extra or {}).get("duration") for meta in constraints)
 
 
@@ -157,7 +163,7 @@ def describe(kind: Any) -> str:
             words += [str(choice) for choice in arguments]
         elif origin in (list, tuple):
             words.append("a list" if origin is list else f"a list of {len(arguments)}")
-        elif _is_duration(constraints):
+        elif is_duration(constraints):
             words.append("a duration such as 500ms, 2s or 1h30m")
         else:
             words.append("a date such as 2009-04-10" if arm is date else _WORDS.get(arm, "a mapping"))

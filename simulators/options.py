@@ -7,11 +7,10 @@ from msgspec import Meta
 Grade = Literal["CAPTURE", "DRIVER", "MANUAL", "SIBLING", "ASSUMED"]
 
 _YEARS_100 = 100 * 365.25 * 86400
-_DURATION = Meta(extra={"duration": True}, extra_json_schema={"type": ["number", "string"]})
 
-# Users write these as 90, 250ms, 2s, 5m, 1h30m or 1d.
-Seconds = Annotated[float, Meta(ge=0, le=_YEARS_100), _DURATION]
-SignedSeconds = Annotated[float, Meta(ge=-_YEARS_100, le=_YEARS_100), _DURATION]
+# Users write these as 90, 250ms, 2s, 5m, 1h30m or 1d. The range is an extra, so that an option can add a narrower one.
+Seconds = Annotated[float, Meta(extra={"duration": (0, _YEARS_100)})]
+SignedSeconds = Annotated[float, Meta(extra={"duration": (-_YEARS_100, _YEARS_100)})]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=360)]
 Baud = Annotated[int, Meta(ge=50, le=4_000_000)]

@@ -1,109 +1,119 @@
-"""The JSON Schema of scenario files, made from the classes that read them."""
+"""The JSON Schema of scenario files, made from the classes that read them.
 
-from collections.abc import Iterable
-from typing import Any
+msgspec has a generator of its own, but it knows neither durations nor that a bare number reads as text, and in 0.23 it
+crashes the interpreter on our unions.
+"""
 
-import msgspec
+import inspect
+from typing import Any, Literal, get_args, get_origin
+
+from msgspec import Meta, Struct
 
 from dryport.harness import registry
 from dryport.harness.faults.injector import TARGET_KEYS
 from dryport.harness.plan import CableOptions, Wiring, device_offer
 from dryport.harness.scenario.control import OpenStep
 from dryport.harness.scenario.model import STEPS, ScenarioOptions
+from dryport.harness.validation import fields_of, is_duration, shape_of
 from dryport.simulators.field import FieldEvent
 
 Schema = dict[str, Any]
 
 _NAME = {"type": "string"}
+_TYPES = {bool: "boolean", int: "integer", float: "number"}
+_BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 
 
 class _Builder:
-    def __init__(self, structs: Iterable[type[msgspec.Struct]]) -> None:
-        kinds = list(dict.fromkeys(structs))
-        references, self.definitions = msgspec.json.schema_components(kinds)
-        self._names = {kind: each["$ref"].rpartition("/")[2] for kind, each in zip(kinds, references, strict=True)}
-        for definition in self.definitions.values():
-            definition["additionalProperties"] = False
-            _loosen(definition)
+    def __init__(self) -> None:
+        self.definitions: dict[str, Schema] = {}
 
-    def of(self, kind: type[msgspec.Struct], head: Schema | None = None, **more: Schema) -> Schema:
+    def mapping(self, kind: type[Struct], head: Schema | None = None, **more: Schema) -> Schema:
         """A class's keys, with those that say which class it is, and further optional ones."""
-        own = self.definitions[self._names[kind]]
-        properties = {**more, **own["properties"], **(head or {})}
-        return {**own, "properties": properties, "required": [*dict.fromkeys([*(head or {}), *own["required"]])]}
+        fields = fields_of(kind)
+        schema = {
+            "type": "object",
+            "properties": {**more, **{key: self.value(field.type) for key, field in fields.items()}, **(head or {})},
+            "required": list(dict.fromkeys([*(head or {}), *(key for key, field in fields.items() if field.required)])),
+            "additionalProperties": False,
+        }
+        return {"description": inspect.cleandoc(kind.__doc__), **schema} if kind.__doc__ else schema
+
+    def value(self, kind: Any) -> Schema:
+        shape = shape_of(kind)
+        arms = [self._arm(*arm) for arm in shape.arms] + [{"type": "null"}] * shape.optional
+        schema = arms[0] if len(arms) == 1 else {"anyOf": arms}
+        return {"description": shape.description, **schema} if shape.description else schema
+
+    def _arm(self, kind: Any, constraints: tuple[Meta, ...]) -> Schema:
+        origin, arguments = get_origin(kind), get_args(kind)
+        if kind is Any:
+            return {}
+        if origin is Literal:
+            return {"enum": list(arguments)}
+        if origin is dict:
+            return {"type": "object", "additionalProperties": self.value(arguments[1])}
+        if origin is list:
+            return {"type": "array", "items": self.value(arguments[0])}
+        if origin is tuple:
+            items = [self.value(argument) for argument in arguments]
+            return {"type": "array", "prefixItems": items, "minItems": len(items), "items": False}
+        if issubclass(kind, Struct):
+            self.definitions.setdefault(kind.__name__, self.mapping(kind))
+            return {"$ref": f"#/$defs/{kind.__name__}"}
+        bounds = {
+            word: getattr(meta, key)
+            for meta in constraints
+            for key, word in _BOUNDS.items()
+            if getattr(meta, key) is not None
+        }
+        return {
+            "type": ["string", "number"] if is_duration(constraints) or kind not in _TYPES else _TYPES[kind],
+            **bounds,
+        }
 
 
-def _loosen(schema: Any) -> None:
-    """Wherever text is wanted, a bare number is read as text too."""
-    if isinstance(schema, dict):
-        if schema.get("type") == "string":
-            schema["type"] = ["string", "number"]
-        schema = list(schema.values())
-    for each in schema if isinstance(schema, list) else ():
-        _loosen(each)
+def _named(choices: list[Schema]) -> Schema:
+    return {"type": "object", "additionalProperties": {"anyOf": choices}}
 
 
 def scenario_schema() -> Schema:
     devices = {name: registry.device_type(name) for name in registry.device_names()}
     hosts = {name: registry.host_type(name) for name in registry.host_names()}
-    fault_kinds = [kind for device in devices.values() for kind in device_offer(device).kinds.values()]
-    faults = list(dict.fromkeys([*fault_kinds, *(kind for host in hosts.values() for kind in host.faults)]))
     parts: list[Any] = [*devices.values(), *hosts.values()]
-    actions = [action for part in parts for action in part.actions]
-    steps = [kind for kind in STEPS.values() if not issubclass(kind, OpenStep)]
-    builder = _Builder(
-        [
-            ScenarioOptions,
-            Wiring,
-            CableOptions,
-            FieldEvent,
-            *(part.Options for part in parts),
-            *faults,
-            *actions,
-            *steps,
-        ]
-    )
+    faults = [kind for device in devices.values() for kind in device_offer(device).kinds.values()]
+    faults += [kind for host in hosts.values() for kind in host.faults]
+    builder, targets = _Builder(), dict.fromkeys(TARGET_KEYS, _NAME)
+    mapping = builder.mapping
 
-    wiring = builder.of(Wiring)["properties"]
-    targets = dict.fromkeys(TARGET_KEYS, _NAME)
+    fault = {"$ref": "#/$defs/fault"}
     builder.definitions["fault"] = {
-        "anyOf": [builder.of(kind, {"fault": {"const": kind.kind}}, **targets) for kind in faults]
+        "anyOf": [mapping(kind, {"fault": {"const": kind.kind}}, **targets) for kind in dict.fromkeys(faults)]
     }
-    event = builder.of(FieldEvent, device=_NAME)
+    event = mapping(FieldEvent, device=_NAME)
     event["properties"]["event"], event["required"] = event["properties"].pop("kind"), ["event"]
-    live = {key: builder.of(kind.Options)["properties"][key] for kind in devices.values() for key in kind.live}
-    settable = {"type": "object", "properties": {"set": _NAME, **dict.fromkeys(live, True)}, "required": ["set"]}
-    all_steps = [
-        *map(builder.of, steps),
-        {"$ref": "#/$defs/fault"},
+    live = {key: True for kind in devices.values() for key in kind.live}
+    steps = [
+        *(mapping(kind) for kind in STEPS.values() if not issubclass(kind, OpenStep)),
+        fault,
         event,
-        {**settable, "additionalProperties": False},
-        *(builder.of(kind, {"do": {"const": kind.kind}}, device=_NAME, host=_NAME) for kind in actions),
-    ]
-
-    def named(choices: list[Schema]) -> Schema:
-        return {"type": "object", "additionalProperties": {"anyOf": choices}}
-
-    root = builder.of(ScenarioOptions)
-    root["properties"] |= {
-        "devices": named(
-            [builder.of(kind.Options, {"type": {"const": name}}, **wiring) for name, kind in devices.items()]
+        {"type": "object", "properties": {"set": _NAME, **live}, "required": ["set"], "additionalProperties": False},
+        *(
+            mapping(kind, {"do": {"const": kind.kind}}, device=_NAME, host=_NAME)
+            for part in parts
+            for kind in part.actions
         ),
-        "hosts": named([builder.of(kind.Options, {"type": {"const": name}}) for name, kind in hosts.items()]),
-        "cables": named([builder.of(CableOptions)]),
-        "faults": {"type": "array", "items": {"$ref": "#/$defs/fault"}},
-        "steps": {"type": "array", "items": {"anyOf": all_steps}},
+    ]
+    wiring = mapping(Wiring)["properties"]
+    root = mapping(ScenarioOptions)
+    root["properties"] |= {
+        "devices": _named(
+            [mapping(kind.Options, {"type": {"const": name}}, **wiring) for name, kind in devices.items()]
+        ),
+        "hosts": _named([mapping(kind.Options, {"type": {"const": name}}) for name, kind in hosts.items()]),
+        "cables": _named([mapping(CableOptions)]),
+        "faults": {"type": "array", "items": fault},
+        "steps": {"type": "array", "items": {"anyOf": steps}},
     }
-    root |= {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "dryport scenario"}
-    return {**root, "$defs": _used(root, builder.definitions)}
-
-
-def _used(root: Schema, definitions: dict[str, Schema]) -> dict[str, Schema]:
-    used: dict[str, Schema] = {}
-    while new := {
-        name: each
-        for name, each in definitions.items()
-        if name not in used and f"'#/$defs/{name}'" in repr((root, used))
-    }:
-        used |= new
-    return used
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "dryport scenario"}
+    return {**header, **root, "$defs": builder.definitions}

@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 BASE_PORT = 20000
 MIN_INTERVAL, MAX_INTERVAL = 0.25, 86400.0
 
-_DURATION = Meta(extra={"duration": True}, extra_json_schema={"type": ["number", "string"]})
+_DURATION = Meta(extra={"duration": True})
 _Text = Annotated[str, Meta(max_length=200)]
 
 
