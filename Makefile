@@ -4,7 +4,7 @@ BIN = $(VENV)/bin
 # `.venv/with-NAME` records that the extra NAME is installed.
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint bench oracles clean
+.PHONY: run test lint bench soak fuzz oracles clean
 .SECONDARY:
 
 run: $(VENV)/with-plot
@@ -21,6 +21,13 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 
 bench: $(VENV)/with-bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: $(VENV)/with-test
+	DRYPORT_KILLS=200 $(BIN)/pytest -n auto tests/test_kills.py
+	$(BIN)/dryport campaign --seeds 2000
+
+fuzz: $(VENV)/with-fuzz
+	$(BIN)/python tests/fuzz/run.py $(ARGS)
 
 oracles: $(VENV)/with-oracles
 

@@ -1,0 +1,1 @@
+"""Each figure beside its baseline, interleaved in one run. Compare ratios, never times from different runs."""

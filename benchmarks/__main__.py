@@ -1,0 +1,28 @@
+"""python -m benchmarks [GROUP...]: a Markdown table, and exit status 1 if a target is missed."""
+
+import os
+import platform
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import decoding, latency, pacing, scale, virtual
+
+GROUPS = {module.__name__.rpartition(".")[2]: module for module in (latency, pacing, virtual, decoding, scale)}
+
+
+def main() -> int:
+    if unknown := set(sys.argv[1:]) - set(GROUPS):
+        sys.exit(f"no group is called {min(unknown)}; choose from {', '.join(GROUPS)}")
+    print(f"{os.cpu_count()} cores, {platform.system()} {platform.machine()}, Python {platform.python_version()}\n")
+    print("| Figure | dryport | Baseline | Result | Target | Met |\n|---|---|---|---|---|---|")
+    missed = 0
+    for name in sys.argv[1:] or GROUPS:
+        with tempfile.TemporaryDirectory() as folder:
+            for figure in GROUPS[name].measure(Path(folder)):
+                print(figure, flush=True)
+                missed += not figure.met
+    return int(missed > 0)
+
+
+sys.exit(main())

@@ -1,0 +1,73 @@
+"""Many clients on one server, and many instruments in one process."""
+
+import contextlib
+import os
+import re
+import resource
+import selectors
+import socket
+import time
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+from benchmarks.common import Figure, cpu_seconds, dryport, open_raw, peak_megabytes
+
+_CLIENTS, _INSTRUMENTS, _SECONDS = 1000, 500, 20
+
+
+def _gather(descriptors: list[int], ask: bytes = b"") -> list[bytes]:
+    """All that each one says in the time. `ask` is sent to each once a second."""
+    heard = {descriptor: bytearray() for descriptor in descriptors}
+    with selectors.DefaultSelector() as selector:
+        for descriptor in descriptors:
+            selector.register(descriptor, selectors.EVENT_READ)
+        began, asked = time.monotonic(), 0
+        while (elapsed := time.monotonic() - began) < _SECONDS:
+            while ask and asked < min(elapsed, _SECONDS - 1) * len(descriptors):
+                os.write(descriptors[asked % len(descriptors)], ask)
+                asked += 1
+            for key, _ in selector.select(0.01):
+                heard[key.fd] += os.read(key.fd, 65536)
+    return list(map(bytes, heard.values()))
+
+
+def _broadcast(folder: Path) -> Iterator[Figure]:
+    with dryport(folder, "serve", "--port", 0, "--interval", 0.25) as (server, ready), contextlib.ExitStack() as stack:
+        address = "127.0.0.1", int(ready["tcp"][0].split(":")[1])
+        clients = [stack.enter_context(socket.create_connection(address)) for _ in range(_CLIENTS)]
+        for client in clients:
+            client.sendall(b"broadcast on\r\n\r\n")
+        streams = _gather([client.fileno() for client in clients])
+        peak = peak_megabytes(server)
+    stamps = [[float(day) * 86400 for day in re.findall(rb"\n(\d{5}\.\d{6}),", stream)] for stream in streams]
+    # A stamp resolves 86 ms, so a step of 0.25 s shows as 0.17 or 0.26 s.
+    faults = sum(not 0.15 < b - a < 0.35 for each in stamps for a, b in pairwise(each))
+    faults += sum(len(each) < 4 * _SECONDS - 2 for each in stamps)
+    name = f"{_CLIENTS:,} broadcast clients at 0.25 s"
+    yield Figure(
+        f"{name}, missed or out of order", f"{sum(map(len, stamps)):,} samples", "none", faults, most=0, unit=""
+    )
+    yield Figure(f"{name}, memory", f"{peak:.0f} MB", "none", peak, most=150, unit=" MB")
+
+
+def _instruments(folder: Path, kind: str, ask: bytes, mark: bytes) -> Iterator[Figure]:
+    (folder / "rig.yaml").write_text(f"devices:\n  unit: {{type: {kind}, copies: {_INSTRUMENTS}}}\n")
+    with dryport(folder, "emulate", "rig.yaml") as (rig, ready):
+        ports = [open_raw(path) for path in ready["serial"]]
+        before = cpu_seconds(rig)
+        streams = _gather(ports, ask)
+        used = cpu_seconds(rig) - before
+        for port in ports:
+            os.close(port)
+    assert min(stream.count(mark) for stream in streams) >= _SECONDS - 2, "an instrument fell behind"
+    name = f"{_INSTRUMENTS} paced {kind}, one message a second each"
+    yield Figure(name, f"{used:.1f} s of CPU", f"{_SECONDS} s of a core", used / _SECONDS, most=1)
+
+
+def measure(folder: Path) -> Iterator[Figure]:
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, 65536), hard))
+    yield from _broadcast(folder)
+    yield from _instruments(folder, "maccs", b"", b"\x01\x53")
+    yield from _instruments(folder, "fvm400", b"?", b"D\x04")

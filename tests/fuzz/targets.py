@@ -1,0 +1,217 @@
+"""Each parser as a function of arbitrary bytes, with inputs to start from. Only a stated refusal may be raised."""
+
+import asyncio
+import contextlib
+import functools
+import io
+import json
+import tempfile
+from pathlib import Path
+from unittest import mock
+
+from dryport.decoders.decoder import DecodeError
+from dryport.decoders.text import decode_text
+from dryport.harness import registry
+from dryport.harness.clock import VIRTUAL, Clock
+from dryport.harness.documents import parse_assignments, parse_yaml, read_settings
+from dryport.harness.errors import InputError
+from dryport.harness.faults.injector import parse_fault_flag
+from dryport.harness.files import DeviceFiles
+from dryport.harness.format import Job
+from dryport.harness.instrument import build_device
+from dryport.harness.plan import Plan, RigOptions, plan_device, single_device_rig
+from dryport.harness.scenario.model import Scenario
+from dryport.harness.scenario.runner import DEFAULT_START as START
+from dryport.harness.scenario.suite import select
+from dryport.harness.tables import TABLES
+from dryport.harness.validation import convert
+from dryport.server.fm300 import driver
+from dryport.server.fm300.commands import Commands
+from dryport.server.fm300.framing import CommandReader
+from dryport.server.fm300.replies import Refusal
+from dryport.server.fm300.settings import Settings
+from dryport.server.logr53.xmodem import LineError, Receiver
+from dryport.server.maccs.frames import FrameFinder, downsample
+from dryport.server.maccs.gps import GpsStatus
+from dryport.server.mgr.sentences import ConsoleReader, Splitter
+from dryport.simulators.device import Context
+from dryport.simulators.world import World
+
+FOLDER = tempfile.TemporaryDirectory(prefix="dryport-fuzz-")
+INSTRUMENTS = ("fvm400", "gpscard", "logr53")
+REPLAYS = ("fvm400", "gpscard", "logr53", "maccs", "transcript")
+
+
+class OneFile:
+    def __init__(self, data):
+        self.read_bytes = lambda path: data
+        self.read_text = lambda path: decode_text(data)
+
+
+def device(kind, files=None, **options):
+    return build_device(plan_device({"type": kind, **options}), Context(World(0, START), kind, START, files))
+
+
+def decoding(name, data):
+    found = registry.format_named(name)
+    found.decoder.recognise(data)
+    exports = [export for key, export in {**TABLES, **found.exports}.items() if key != "parquet"]
+
+    def fresh():
+        return found.decoder(found.decoder.Options(), "CH26001.2hz")
+
+    with contextlib.suppress(DecodeError, InputError):
+        whole, split, cut = fresh(), fresh(), len(data) // 3
+        assert repr(list(whole.rows([data]))) == repr(list(split.rows([data[:cut], data[cut:]])))
+        assert (whole.problems, whole.skipped_bytes) == (split.problems, split.skipped_bytes)
+        if choice := len(data) % (len(exports) + 1):
+            exports[choice - 1](fresh(), [data], io.BytesIO())
+        else:
+            fresh().arrays([data])
+
+
+def commands(data):
+    """The first byte picks the instrument. 0xFE lets time pass, and 0xFD moves to the other port."""
+    instrument, now, port = device(INSTRUMENTS[data[0] % 3 if data else 0]), START, 0
+    for piece in data[1:].split(b"\xfe")[:8]:
+        instrument.step(now, piece, port)
+        now, port = now + 1.3, (port + piece.count(b"\xfd")) % len(instrument.ports)
+    instrument.step(now)
+    json.dumps(instrument.state())
+
+
+def replays(data):
+    with contextlib.suppress(InputError):
+        instrument = device(REPLAYS[data[0] % 5 if data else 0], OneFile(data[1:]), replay="recording")
+        instrument.step(START + 1, b"?D\r#D\rlog rgea ontime 1\rlog alma onnew\rlog repa\rlog frma onnew\r")
+        instrument.step(START + 4)
+
+
+def scenarios(data):
+    with contextlib.suppress(InputError):
+        Scenario(parse_yaml(decode_text(data), "a.yaml"), Path(FOLDER.name, "a.yaml"))
+
+
+def settings(data):
+    (path := Path(FOLDER.name, "a.toml")).write_bytes(data)
+    text = decode_text(data)
+    with contextlib.suppress(InputError):
+        convert(read_settings(path), Settings)
+    with contextlib.suppress(InputError):
+        Plan(convert(single_device_rig("fvm400", parse_assignments([text])), RigOptions))
+    with contextlib.suppress(InputError):
+        fault_plan().order(parse_fault_flag(text))
+
+
+@functools.cache
+def fault_plan():
+    return Plan(convert({"devices": {name: {"type": name} for name in INSTRUMENTS}}, RigOptions))
+
+
+class ScriptedPort:
+    """Each read gives the next piece; an empty one is a time-out."""
+
+    is_open = True
+
+    def __init__(self, data):
+        self.pieces = data.split(b"\xfe")[::-1]
+
+    async def read(self, timeout):
+        return self.pieces.pop() if self.pieces else b""
+
+    def write(self, data):
+        pass
+
+    def take(self):
+        return b""
+
+
+class Stub:
+    logging, interval, buffer, newest, error, coord, broadcast = True, 1.0, (), b"", None, 0, False
+    settled = mock.NonCallableMock(is_set=lambda: True)
+
+    def set_interval(self, seconds):
+        assert 0.25 <= seconds <= 86400
+
+
+@functools.cache
+def loop():
+    return Clock(START, VIRTUAL)
+
+
+async def drive(data):
+    fvm400 = driver.Driver("loop://", Settings(), lambda text: None)
+    fvm400._port = ScriptedPort(data)
+    for exchange in (lambda: fvm400.read(1e9), lambda: fvm400.get("mode"), fvm400.dump):
+        with contextlib.suppress(driver.NotResponding):
+            await exchange()
+    with contextlib.suppress(LineError):
+        await Receiver(ScriptedPort(data)).receive(lambda block: None)
+
+
+def hosts(data):
+    """All that host software reads from a client or an instrument."""
+    Path(FOLDER.name, "0101010101.fmd").write_bytes(data)
+    server = Commands(Settings(mode="single", data_dir=FOLDER.name), Stub(), Stub(), None)
+    for command in filter(None, CommandReader().feed(data)):
+        with contextlib.suppress(Refusal):
+            reply = server.run(Stub(), command.decode("ascii", "backslashreplace"))
+            reply.close() if asyncio.iscoroutine(reply) else list(reply)
+    for frame in FrameFinder().feed(data):
+        assert len(downsample(frame)) == 29
+    GpsStatus(lambda: 0.0).feed(data)
+    console = ConsoleReader()
+    for sentence in Splitter().feed(data):
+        console.read(sentence, 0)
+    loop().run_until_complete(drive(data))
+
+
+TARGETS = {
+    **{name: functools.partial(decoding, name) for name in registry.format_names()},
+    **{target.__name__: target for target in (commands, replays, scenarios, settings, hosts)},
+}
+
+
+def generated(name, size=1500):
+    data = b""
+    for piece in registry.format_named(name).generate(Job(World(0, START), 600, {}, DeviceFiles())):
+        if len(data := data + piece.data) > size:
+            break
+    return data[:size]
+
+
+def said(kind, request, seconds=3):
+    instrument = device(kind)
+    return b"".join(each.data for each in instrument.step(START + 1, request) + instrument.step(START + seconds))
+
+
+def seeds(name):
+    logs = b"".join(b"log %b%b\r" % (log, form) for log in b"tm1 pos sph sat dop ver".split() for form in (b"a", b"b"))
+    sent = [step.send for path in select([]) for _, step in Scenario.load(path).steps if getattr(step, "send", None)]
+    lines = sorted({text.encode("latin-1") for text in sent})
+    sample_line = b"2014/08/05 00:00:33.805 " + said("logr53", b"#D\r")
+    transcript = b'{"transcript":1,"start":"2026-01-01"}\n{"t":1,"link":"a","kind":"in","data":"?"}\n'
+    recordings = generated("fmd"), generated("gpscard"), sample_line, generated("maccs"), transcript
+    return {
+        "gpscard": [
+            generated("gpscard"),
+            said("gpscard", b"log com1 com1a onnew\r" + logs + b"log com1 com1b onnew\rx\r"),
+        ],
+        "logr53": [generated("logr53"), sample_line * 3],
+        "commands": [bytes([n]) + b"\xfe".join(lines[i : i + 4]) for n in range(3) for i in range(0, len(lines), 4)],
+        "replays": [bytes([n]) + data for n, data in enumerate(recordings)] + [b"\0" + said("fvm400", b"D")],
+        "scenarios": [path.read_bytes() for path in select([])],
+        "settings": [
+            b"interval = 2\nmode = 'single'\n[commands]\ndump = 'X'\n",
+            b"drop:rate=0.1,at=2s",
+            b"field={noise: 1}",
+        ],
+        "hosts": [
+            *lines,
+            said("maccs", b""),
+            said("grad601", b""),
+            generated("gpscard"),
+            b"A\4\xfeA\4\xfe" + said("fvm400", b"?"),
+            b"\1\1\xfe" + bytes(130),
+        ],
+    }.get(name) or [generated(name)]
