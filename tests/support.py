@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import json
 import os
+import re
 import select
 import shutil
 import subprocess
@@ -129,3 +130,8 @@ def passes(folder, text, **options):
     outcome = outcome_of(folder, text, **options)
     assert outcome.status == "passed", explain(outcome)
     return outcome
+
+
+def examples(page):
+    """The language and text of each fenced block."""
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)

@@ -13,13 +13,21 @@ if TYPE_CHECKING:
     from dryport.harness.errors import InputError as InputError
     from dryport.server.fm300.client import FM300Client as FM300Client
     from dryport.server.fm300.client import FM300Error as FM300Error
+    from dryport.simulators.device import Device as Device
+    from dryport.simulators.device import Line as Line
+    from dryport.simulators.faults import Fault as Fault
+    from dryport.simulators.options import Command as Command
 
 _HOMES = {
+    "Command": "simulators.options",
+    "Device": "simulators.device",
     "Emulator": "harness.control.fakes",
     "FakeServer": "harness.control.fakes",
+    "Fault": "simulators.faults",
     "FM300Client": "server.fm300.client",
     "FM300Error": "server.fm300.client",
     "InputError": "harness.errors",
+    "Line": "simulators.device",
     "read_arrays": "harness.decoding",
 }
 __all__ = list(_HOMES)

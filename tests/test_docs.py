@@ -1,0 +1,71 @@
+"""The examples in the README and docs/ run as they stand, each page's in one empty folder."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from dryport.harness import registry
+from dryport.harness.faults.link import SERIAL_FAULTS, TCP_FAULTS
+from dryport.harness.scenario.control import OpenStep
+from dryport.harness.scenario.model import STEPS
+from dryport.harness.validation import fields_of
+from dryport.server.fm300.settings import Settings
+from support import ROOT, examples, module
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def command_for(language, text, folder):
+    if language == "sh":
+        return ["bash", "-e", "-o", "pipefail", "-c", text]
+    if language == "python":
+        (folder / "test_example.py").write_text(text)
+        return [sys.executable, *["-m", "pytest"] * ("def test_" in text), "test_example.py"]
+    if language == "yaml" and re.search("^steps:", text, re.MULTILINE):
+        (folder / "example.yaml").write_text(text)
+        return ["dryport", "run", "example.yaml"]
+    return None
+
+
+# The plug-in on the architecture page needs installing, which test_install.py does.
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page.stem not in ("architecture", "performance")], ids=lambda page: page.stem
+)
+def test_the_examples_run(tmp_path, page):
+    module("matplotlib")
+    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for language, text in examples(page):
+        if command := command_for(language, text, tmp_path):
+            done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=300)
+            assert done.returncode == 0, f"{text}\n{done.stdout}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_every_key_is_documented():
+    wanted = {
+        "scenarios": [key for step in STEPS.values() if not issubclass(step, OpenStep) for key in fields_of(step)],
+        "faults": [word for kind in (*SERIAL_FAULTS, *TCP_FAULTS) for word in (kind.kind, *fields_of(kind))],
+        "fm300-server": list(fields_of(Settings)),
+        **{
+            name: list(fields_of(registry.device_type(name).Options))
+            for name in registry.device_names()
+            if name != "transcript"
+        },
+    }
+    texts = {name: (ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in wanted}
+    assert [
+        (name, key) for name, keys in wanted.items() for key in keys if not re.search(rf"`{key}\b", texts[name])
+    ] == []

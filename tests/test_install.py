@@ -1,0 +1,57 @@
+"""A new environment outside the checkout, with only what the package asks for."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT, examples, lacking, module, program
+
+
+def run(*command, cwd, status=0):
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(("PYTHON", "PYTEST"))}
+    done = subprocess.run(
+        list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True, timeout=900
+    )
+    if re.search("Failed to establish a new connection|Temporary failure in name resolution", done.stderr):
+        lacking("no package index can be reached")
+    assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
+    return done.stdout + done.stderr
+
+
+def wheel(folder):
+    module("build")
+    run(sys.executable, "-m", "build", "--outdir", folder / "dist", ROOT, cwd=folder)
+    return next(folder.glob("dist/*.whl"))
+
+
+def git_url(folder):
+    program("git")
+    return f"git+{ROOT.as_uri()}" if (ROOT / ".git").exists() else lacking("this is not a git checkout")
+
+
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_it_works_once_installed(tmp_path, source):
+    tools, project = tmp_path / "env/bin", tmp_path / "project"
+    run(sys.executable, "-m", "venv", "env", cwd=tmp_path)
+    run(tools / "pip", "install", "--constraint", ROOT / "constraints.txt", source(tmp_path), cwd=tmp_path)
+    project.mkdir()
+    assert re.search(r"\b\d{3} passed, 0 failed in", run(tools / "dryport", "run", "--html", "r.html", cwd=project))
+
+    (project / "server.py").write_text("MINE = True\n")
+    example = next(text for language, text in examples(ROOT / "README.md") if language == "python")
+    (project / "test_example.py").write_text(f"import server\nassert server.MINE\n{example}")
+    assert "2 passed" in run(tools / "python", "-m", "pytest", cwd=project)
+    run(tools / "dryport", "generate", "fmd", "-o", "a.fmd", cwd=project)
+    assert "needs matplotlib" in run(tools / "dryport", "plot", "a.fmd", "-o", "a.png", cwd=project, status=2)
+
+    (plugin := tmp_path / "plugin").mkdir()
+    for _, text in examples(ROOT / "docs/architecture.md"):
+        if named := re.match(r"# (\S+)\n", text):
+            assert text.count("\n") < 60
+            (plugin / named[1]).write_text(text)
+    run(tools / "pip", "install", plugin, cwd=tmp_path)
+    assert "1 passed" in run(tools / "dryport", "run", plugin / "thermometer.yaml", cwd=project)
+    assert "open_circuit" in run(tools / "dryport", "devices", "thermometer", cwd=project)
