@@ -71,7 +71,8 @@ def parse_yaml(text: str, source: str, numbered: bool = True) -> Any:
         deepest = max(deepest, outer)
         return value
 
-    # Text pasted from a web page is indented with no-break spaces.
+    # Text pasted from a web page has no-break spaces in its layout.
+    text = re.sub(r"(?m)^([\w \xa0-]+:)\xa0", r"\1 ", text)
     text = re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), re.sub(r"(?m)[ \t\xa0]+$", "", text))
     if control := re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]", text):
         line = text.count("\n", 0, control.start()) + 1
@@ -106,7 +107,7 @@ def _add(mapping: LocatedDict, key: object, value: object, where: str) -> None:
 def read_settings(path: Path) -> LocatedDict:
     import tomllib
 
-    text = read_text(path)
+    text = re.sub(r"(?m)^[\w \xa0-]+=[ \xa0]*", lambda key: key[0].replace("\xa0", " "), read_text(path))
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -27,9 +27,11 @@ if TYPE_CHECKING:
 
 def build_device(plan: DevicePlan, context: Context) -> Device[Any]:
     try:
-        return plan.kind(plan.options, context)
+        device = plan.kind(plan.options, context)
     except OptionError as error:
         raise InputError(prefixed(place(plan.raw, error.key), str(error))) from None
+    device.paced = plan.wiring.pacing
+    return device
 
 
 def read_changes(kind: type[Device[Any]], raw: Mapping[str, Any]) -> dict[str, Any]:

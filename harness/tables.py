@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from itertools import islice
@@ -17,6 +18,8 @@ from dryport.harness.text import iso_time, printable
 Columns = Mapping[str, Any]  # a list or an array for each
 
 _ROW_GROUP = 50_000
+
+_FORMULA = re.compile(r"\s*(?![-+][\d.]+\Z)[=+@-]")
 
 
 def _batches(decoder: Decoder[Any], chunks: Iterable[bytes]) -> Iterator[list[Row]]:
@@ -46,7 +49,7 @@ def to_json(value: Any) -> str:
 
 def _text_cell(text: str) -> str:
     # A spreadsheet would run a cell that begins like a formula.
-    return "'" + printable(text) if text.lstrip()[:1] in ("=", "+", "-", "@") else printable(text)
+    return "'" + printable(text) if _FORMULA.match(text) else printable(text)
 
 
 _CELLS: Mapping[type, Any] = {

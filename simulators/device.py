@@ -70,6 +70,7 @@ class Device(Generic[OptionsT]):
     actions: ClassVar[tuple[type[Action], ...]] = ()
     live: ClassVar[tuple[str, ...]] = ()  # options that may change while it runs
 
+    paced = True  # false if its output is delivered at once, whatever the baud rate
     field: Field | None = None  # the magnetic field at the sensor, for those that measure it
 
     def __init__(self, options: OptionsT, context: Context) -> None:

@@ -33,6 +33,7 @@ class Pty(Endpoint):
         self._watch: int | None = None
         self._clients = 0
         self._unsent = bytearray()
+        self._last_write = 0.0
         self._follows_device = True  # the device's speed has no code, and the client has not chosen one
         link.endpoints.append(self)
         self._open()
@@ -50,8 +51,10 @@ class Pty(Endpoint):
         data = self._link.as_heard(data, line.baud, self._settings()[1])
         if not self._unsent:
             data = data[self._write(data) :]
-        # A paced line overruns a client that does not read. Unpaced, one long reply would do that to any client.
-        if data and not self._link.outward.paced and len(self._unsent) < MAX_OUTPUT_BACKLOG:
+        # A paced line overruns a client that does not read. Without pacing, or at the end of a stall, so much comes in
+        # one instant that it would overrun any client.
+        at_once, self._last_write = when == self._last_write or not self._link.outward.paced, when
+        if data and (at_once or self._unsent) and len(self._unsent) < MAX_OUTPUT_BACKLOG:
             self._unsent += data
             self._clock.add_writer(self._master, self._flush)
 

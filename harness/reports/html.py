@@ -15,7 +15,7 @@ from dryport.harness.text import printable
 from dryport.harness.transcript import Event
 from dryport.simulators.options import Grade
 
-_LEFT, _WIDTH, _LANE = 130, 820, 26
+_LEFT, _WIDTH, _LANE = 130, 820, 36
 _STATUSES = ("passed", "failed", "skipped", "unchecked")
 _LINES_OF_A_PASS, _LINES_OF_A_FAILURE = 40, 300
 
@@ -40,13 +40,13 @@ def _coverage(outcomes: Sequence[Outcome]) -> list[Coverage]:
             seen = {"failed" if outcomes[index].is_bad else outcomes[index].status for index in cases}
             status = next((each for each in ("failed", "passed", "skipped") if each in seen), "unchecked")
             rows.append(Coverage(name, requirement, status, cases))
-    return rows
+    return sorted(rows, key=lambda row: (row.status != "failed", _STATUSES.index(row.status)))
 
 
 def _timeline(events: Sequence[Event], end: float) -> dict[str, Any]:
     begin = events[0].time
     span = max(end, events[-1].time) - begin or 1.0
-    lanes = {link: 8 + index * _LANE for index, link in enumerate(dict.fromkeys(event.link for event in events))}
+    lanes = {link: 16 + index * _LANE for index, link in enumerate(dict.fromkeys(event.link for event in events))}
 
     def x(time: float) -> float:
         return round(_LEFT + _WIDTH * (time - begin) / span, 1)
@@ -64,7 +64,9 @@ def _timeline(events: Sequence[Event], end: float) -> dict[str, Any]:
     return {
         "lanes": lanes,
         "bands": bands,
-        "marks": [(x(event.time), event) for event in events if event.is_traffic],
+        "marks": [
+            (x(event.time), event) for event in sorted(events, key=lambda e: e.sent is not None) if event.is_traffic
+        ],
         "ticks": [(x(begin + span * n / 5), f"{begin + span * n / 5:.{3 if span < 5 else 1}f} s") for n in range(6)],
         "height": len(lanes) * _LANE + 28,
     }

@@ -56,7 +56,6 @@ class GPSCard(Device[GPSCardOptions]):
     faults = (NoFix, Stuck, ClockDrift, ClockJump)
     actions = (Mark,)
     live = ("noise", "mark_interval")
-    paced = True
 
     def __init__(self, options: GPSCardOptions, context: Context) -> None:
         super().__init__(options, context)

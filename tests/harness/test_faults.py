@@ -70,6 +70,11 @@ def test_a_truncation_takes_one_message_only(tmp_path):
     passes(tmp_path, SERIAL + first + steps(f'client: c, send: "?", expect: "{READING}"'))
 
 
+def test_a_long_stall_loses_nothing(tmp_path):
+    dumps = r"client: c, send: DDDDDDDDDD, match: '(AM00( 0, 0, 0\r){525}D\x04){10}', within: 2m"
+    passes(tmp_path, SERIAL + steps("fault: stall, device: mag, direction: out, duration: 1m", dumps))
+
+
 def test_a_stuck_sensor_and_a_power_cycle(tmp_path):
     passes(
         tmp_path,
