@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeVar
 from msgspec import Struct
 
 from dryport.harness.faults.host import Crash, DiskFull, WatchedDisk
+from dryport.harness.faults.injector import Span
 from dryport.server.machine import HostError, Machine
 from dryport.simulators.faults import Action, Fault
 
@@ -36,6 +37,7 @@ class Host(Generic[OptionsT]):
     faults: ClassVar[tuple[type[Fault], ...]] = (Crash, DiskFull)
     actions: ClassVar[tuple[type[Action], ...]] = ()
     listens: ClassVar[bool] = False
+    announces: ClassVar[bool] = False  # `run` sets `up` once it is ready, and it is an error if it ends before
 
     def __init__(self, name: str, options: OptionsT, rig: Rig) -> None:
         self.name = name
@@ -49,6 +51,8 @@ class Host(Generic[OptionsT]):
         self.messages: list[str] = []
         self.status: int | None = None  # as a process would exit; None while it runs
         self.crashed = False
+        self.runs: list[Span] = []
+        self.up = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._crashes = 0
 
@@ -65,6 +69,10 @@ class Host(Generic[OptionsT]):
     async def ready(self) -> None:
         """Return once it has opened its ports."""
         await asyncio.sleep(0)
+        if self.announces:
+            await self.up.wait()
+            if self.status:
+                raise HostError(self.messages[-1] if self.messages else f"{self.name} did not start")
 
     def act(self, action: Action) -> None:
         """The operator has done one of `actions`. HostError says why that is not possible."""
@@ -78,6 +86,9 @@ class Host(Generic[OptionsT]):
     @property
     def running(self) -> bool:
         return self._task is not None and not self._task.done()
+
+    def full_disks(self) -> list[Span]:
+        return self.rig.injector.spans(DiskFull.kind, self.name)
 
     async def start(self) -> None:
         self._launch()
@@ -124,9 +135,11 @@ class Host(Generic[OptionsT]):
     def _launch(self) -> None:
         if not self.running:
             self.status, self.crashed = None, False
+            self.up.clear()
             self._task = asyncio.create_task(self._supervise())
 
     async def _supervise(self) -> None:
+        self.runs.append(Span(self.rig.clock.now()))
         try:
             await self.run()
         except HostError as error:
@@ -137,6 +150,8 @@ class Host(Generic[OptionsT]):
             self.rig.on_defect(f"the host {self.name} crashed", error)
         finally:
             self.status = self.status or 0
+            self.runs[-1] = self.runs[-1]._replace(end=self.rig.clock.now())
+            self.up.set()
 
     def _report(self, text: str) -> None:
         if not self.crashed:

@@ -19,9 +19,12 @@ if TYPE_CHECKING:
 _ROOT = os.path.dirname(__file__)
 
 
+def _entries(folder: str) -> list[str]:
+    return sorted(name for name in os.listdir(folder) if name[0].isalpha())
+
+
 def _bundled_devices() -> list[str]:
-    with os.scandir(os.path.dirname(import_module("dryport.simulators").__file__ or "")) as entries:
-        return sorted(entry.name for entry in entries if entry.is_dir() and entry.name[0].isalpha())
+    return [name for name in _entries(import_module("dryport.simulators").__path__[0]) if "." not in name]
 
 
 def _device_plugins() -> dict[str, EntryPoint]:
@@ -31,8 +34,8 @@ def _device_plugins() -> dict[str, EntryPoint]:
 
 
 def _modules(folder: str) -> list[str]:
-    files = os.listdir(os.path.join(_ROOT, folder))
-    return sorted(name.removesuffix(".py") for name in files if name.endswith(".py") and name[0] != "_")
+    names = (name.removesuffix(".py") for name in _entries(os.path.join(_ROOT, folder)))
+    return [name for name in names if name.isidentifier()]
 
 
 def _load(folder: str, what: str, name: str, where: str) -> Any:

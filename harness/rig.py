@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from dryport.harness.clock import Clock
 from dryport.harness.errors import InputError
-from dryport.harness.faults.injector import Injector, Target
+from dryport.harness.faults.injector import Injector, Span, Target
 from dryport.harness.files import DeviceFiles
 from dryport.harness.instrument import Instrument
 from dryport.harness.links.listen import address_text
@@ -19,6 +19,7 @@ from dryport.harness.links.serial import SerialLink
 from dryport.harness.links.watcher import OpenWatcher
 from dryport.harness.plan import Plan
 from dryport.harness.transcript import Transcript
+from dryport.server.machine import RETRY_SECONDS
 from dryport.simulators.device import Context, Device
 from dryport.simulators.world import World
 
@@ -107,6 +108,11 @@ class Rig:
     def link(self, reference: str) -> SerialLink:
         name, port = self._port(reference)
         return self.instruments[name].links[port]
+
+    def outages(self, reference: str) -> list[Span]:
+        """When a port was unplugged, with the time that a host may take to open it again."""
+        spans = self.injector.spans("unplug", reference, self._port(reference)[0])
+        return [Span(begin, end + RETRY_SECONDS) for begin, end in spans]
 
     def serial_path(self, reference: str) -> str:
         """What a host opens to reach a port."""

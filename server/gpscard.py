@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dryport.decoders.gpscard.scanner import Damage, Prompt, Record, Scanner, Token
-from dryport.server.machine import AppendFile, HostError, Machine
-from dryport.server.serial_port import RETRY_SECONDS, PortError, SerialPort
+from dryport.server.machine import RETRY_SECONDS, AppendFile, HostError, Machine
+from dryport.server.serial_port import PortError, SerialPort
 
 DEFAULT_COMMANDS = ("log tm1a ontime 1", "log posa ontime 1")
 

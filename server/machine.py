@@ -6,6 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+RETRY_SECONDS = 0.5  # between tries to open a port that has gone
+
 
 class HostError(Exception):
     """The host cannot do its job, for a reason that the message gives to the user."""

@@ -8,9 +8,8 @@ from collections.abc import Callable
 
 import serial
 
-from dryport.server.machine import HostError
+from dryport.server.machine import RETRY_SECONDS, HostError
 
-RETRY_SECONDS = 0.5
 _POLL_SECONDS = 0.005
 _MAX_UNREAD = 1 << 20
 _FAILURES = (OSError, termios.error)

@@ -1,6 +1,7 @@
 """One vocabulary of faults for scenarios, Python, the command line and the control API."""
 
 import asyncio
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -83,6 +84,13 @@ def read_order(raw: Mapping[str, Any], offers: Mapping[str, Offer]) -> Order:
     return Order(target, fault)
 
 
+class Span(NamedTuple):
+    """In UTC seconds; one that is not over ends at infinity."""
+
+    begin: float
+    end: float = math.inf
+
+
 class Injection:
     def __init__(self, number: int, order: Order) -> None:
         self.number = number
@@ -109,6 +117,7 @@ class Injector:
         self._seed = seed
         self._targets = targets
         self._count = 0
+        self._history: dict[int, tuple[Order, Span]] = {}
         self._repeats: Counter[str] = Counter()
 
     def add(self, order: Order) -> Injection:
@@ -143,10 +152,17 @@ class Injector:
             injection.timer.cancel()
         if injection.undo:
             self._note("repair", injection.order)
+            order, span = self._history[injection.number]
+            self._history[injection.number] = order, span._replace(end=self._clock.now())
             injection.undo()
+
+    def spans(self, kind: str, *targets: str) -> list[Span]:
+        """When faults of a kind have been at work on these targets."""
+        return [span for order, span in self._history.values() if order.fault.kind == kind and order.target in targets]
 
     def reset(self) -> None:
         self.repair()
+        self._history.clear()
         self._repeats.clear()
 
     def close(self) -> None:
@@ -158,6 +174,7 @@ class Injector:
     def _begin(self, injection: Injection, seed: int) -> None:
         order = injection.order
         self._note("fault", order)
+        self._history[injection.number] = order, Span(self._clock.now())
         injection.undo = self._targets[order.target].apply(order.fault, seed)
         if order.fault.duration is not None:
             injection.timer = self._clock.call_later(order.fault.duration, self.end, injection)

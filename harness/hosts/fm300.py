@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import contextlib
 import os
 import re
 from collections.abc import Callable
@@ -20,7 +21,6 @@ from dryport.harness.listener import Listener
 from dryport.harness.located import place, prefixed
 from dryport.server.fm300.service import FM300Server
 from dryport.server.fm300.settings import Settings
-from dryport.server.machine import HostError
 from dryport.simulators.faults import Fault
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class FM300Host(Host[Settings]):
 
     Options = Settings
     faults = (Crash, DiskFull, *WIRE_FAULTS, *TCP_FAULTS)
-    listens = True
+    listens = announces = True
     listener: Listener
 
     def __init__(self, name: str, options: Settings, rig: Rig) -> None:
@@ -54,28 +54,17 @@ class FM300Host(Host[Settings]):
         self.listener = Listener(name, rig, options.host, port)
         self.address = self.listener.address
         self._server: FM300Server | None = None
-        self._up = asyncio.Event()
 
     async def run(self) -> None:
-        self._up.clear()
-        try:
+        with contextlib.closing(self.listener):
             self._server = server = FM300Server(self._settings, self.machine, show_clients=self.rig.verbose)
             try:
                 await server.start()
                 await self.listener.open(server.session)
-                self._up.set()
+                self.up.set()
                 await asyncio.Future()
             finally:
-                self.listener.close()
                 server.stop()
-        finally:
-            self._up.set()
-
-    async def ready(self) -> None:
-        await super().ready()
-        await self._up.wait()
-        if self.status:
-            raise HostError(self.messages[-1] if self.messages else f"{self.name} did not start")
 
     async def next_sample(self) -> None:
         """Return once a sample that was not begun yet has been taken or missed."""

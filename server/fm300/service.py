@@ -11,8 +11,7 @@ from dryport.server.fm300.eventlog import EventLog
 from dryport.server.fm300.sampler import Sampler
 from dryport.server.fm300.session import Session
 from dryport.server.fm300.settings import Settings
-from dryport.server.machine import HostError, Machine
-from dryport.server.serial_port import RETRY_SECONDS
+from dryport.server.machine import RETRY_SECONDS, HostError, Machine
 
 
 class FM300Server:

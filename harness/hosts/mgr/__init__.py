@@ -7,7 +7,6 @@ import contextlib
 import math
 import os
 import sys
-from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,15 +16,15 @@ from msgspec import structs
 
 from dryport.harness.cli import flags
 from dryport.harness.cli.live import run_host, say
-from dryport.harness.faults.host import DiskFull
+from dryport.harness.faults.injector import Span
 from dryport.harness.host import Audit, Host
-from dryport.harness.hosts._mgr.audit import Span, audit_survey
-from dryport.harness.hosts._mgr.keys import ACTIONS, Pause, Resume, follow_keys, press
+from dryport.harness.hosts.mgr.audit import audit_survey
+from dryport.harness.hosts.mgr.keys import ACTIONS, Pause, Resume, follow_keys, press
 from dryport.harness.validation import convert
 from dryport.server.machine import HostError, Machine
 from dryport.server.mgr.recorder import TICK_SECONDS, Recorder
 from dryport.server.mgr.settings import Settings
-from dryport.simulators.faults import Action, Fault
+from dryport.simulators.faults import Action
 from dryport.simulators.options import Seconds
 
 if TYPE_CHECKING:
@@ -38,6 +37,7 @@ class MgrHost(Host[Settings]):
     Options = Settings
     port_keys = ("consoles", "gps")
     actions = ACTIONS
+    announces = True
 
     def __init__(self, name: str, options: Settings, rig: Rig) -> None:
         if options.utc_offset is None and rig.folder:  # a scenario must not depend on the computer's zone
@@ -50,26 +50,14 @@ class MgrHost(Host[Settings]):
             output=str(self.folder / os.path.expanduser(options.output)),
         )
         self._recorder: Recorder | None = None
-        self._up = asyncio.Event()
-        self._deaf: list[Span] = [(-math.inf, math.inf)]
-        self._full: list[list[float]] = []
-        self._ends: list[float] = []
+        self._deaf: list[Span] = [Span(-math.inf)]
 
     async def run(self) -> None:
-        self._up.clear()
         try:
             self._recorder = Recorder(self._settings, self.machine)
             await self._recorder.run(patient=True, on_ready=self._on_ready)
         finally:
             self._set_listening(False)
-            self._ends.append(self.rig.clock.time())
-            self._up.set()
-
-    async def ready(self) -> None:
-        await super().ready()
-        await self._up.wait()
-        if self.status:
-            raise HostError(self.messages[-1] if self.messages else f"{self.name} did not start")
 
     def act(self, action: Action) -> None:
         if not self._recorder or not self.running or self.crashed:
@@ -77,18 +65,6 @@ class MgrHost(Host[Settings]):
         press(self._recorder, action)
         if isinstance(action, Pause | Resume):
             self._set_listening(isinstance(action, Resume))
-
-    def apply(self, fault: Fault, seed: int) -> Callable[[], None]:
-        undo = super().apply(fault, seed)
-        if not isinstance(fault, DiskFull):
-            return undo
-        self._full.append(span := [self.rig.clock.time(), math.inf])
-
-        def repair() -> None:
-            span[1] = self.rig.clock.time() + TICK_SECONDS
-            undo()
-
-        return repair
 
     def state(self) -> dict[str, object]:
         if not (recorder := self._recorder):
@@ -105,25 +81,25 @@ class MgrHost(Host[Settings]):
 
     def _unwritten(self) -> list[Span]:
         """The times whose records were waiting for room on the disk when a run ended, or are waiting now."""
-        spans = []
-        for end in (*self._ends, self.rig.clock.time()):
+        spans, now = [], self.rig.clock.now()
+        for end in (*(min(run.end, now) for run in self.runs), now):
             since = end
-            for begin, over in sorted(self._full, reverse=True):
-                if begin <= since <= over:
+            for begin, over in sorted(self.full_disks(), reverse=True):
+                if begin <= since <= over + TICK_SECONDS:
                     since = begin
-            spans += [(since, end)] * (since < end)
+            spans += [Span(since, end)] * (since < end)
         return spans
 
     def _on_ready(self) -> None:
         self._set_listening(True)
-        self._up.set()
+        self.up.set()
 
     def _set_listening(self, listening: bool) -> None:
         since, until = self._deaf[-1]
         if listening and until == math.inf:
-            self._deaf[-1] = since, self.rig.clock.time()
+            self._deaf[-1] = Span(since, self.rig.clock.now())
         elif not listening and until != math.inf:
-            self._deaf.append((self.rig.clock.time(), math.inf))
+            self._deaf.append(Span(self.rig.clock.now()))
 
 
 @click.command("mgr", short_help="Grad601 consoles and a GPS receiver, to an .MGR file.")

@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dryport.decoders.decoder import Row
 from dryport.decoders.gpscard import GPSCardDecoder, GPSCardOptions
+from dryport.harness.faults.injector import Span
 from dryport.harness.host import Audit
 from dryport.harness.text import visible
-from dryport.server.serial_port import RETRY_SECONDS
 
 if TYPE_CHECKING:
     from dryport.harness.rig import Rig
@@ -51,7 +51,8 @@ def _intact(stream: bytes) -> Iterator[_Found]:
             yield _Found(data, begin, reach)
 
 
-def audit(rig: Rig, reference: str, host: str, stored: bytes, idle: Sequence[Sequence[float]]) -> Audit:
+def audit(rig: Rig, reference: str, stored: bytes, blind: Sequence[Span]) -> Audit:
+    """`blind` are the times at which the collector did not run, or could not read or write."""
     link, start = rig.link(reference).name, rig.clock.start
     events = [event for event in rig.transcript.events if event.link == link and event.kind == "out"]
     sent = {
@@ -61,7 +62,7 @@ def audit(rig: Rig, reference: str, host: str, stored: bytes, idle: Sequence[Seq
     ends = list(accumulate(len(event.data) for event in events))
     times = [*(start + event.time for event in events), math.inf]
     slack = 1e-6 if rig.clock.virtual else _REAL_TIME_SLACK
-    blind = [*idle, *_fault_spans(rig, (host, link.partition(".")[0])), (rig.clock.now(), math.inf)]
+    blind = [*blind, Span(rig.clock.now())]
 
     kept = [each.data for each in _intact(stored)]
     violations = []
@@ -93,18 +94,6 @@ def audit(rig: Rig, reference: str, host: str, stored: bytes, idle: Sequence[Seq
                 else:
                     wrong += 1
     return Audit(0, sorted(time for time, _ in good), wrong, violations)
-
-
-def _fault_spans(rig: Rig, targets: Sequence[str]) -> Iterator[tuple[float, float]]:
-    """Those in which the collector could not read or could not write."""
-    begun: list[float] = []
-    for event in rig.transcript.events:
-        if not event.is_traffic and event.link in targets and event.data.startswith((b"unplug", b"disk_full")):
-            if event.kind == "fault":
-                begun.append(rig.clock.start + event.time)
-            elif event.kind == "repair":
-                yield begun.pop(), rig.clock.start + event.time + RETRY_SECONDS * event.data.startswith(b"unplug")
-    yield from ((since, math.inf) for since in begun)
 
 
 def _is_true(row: Row, device: Device[Any], arrived: float) -> bool:

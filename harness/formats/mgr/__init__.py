@@ -2,9 +2,9 @@
 
 from dryport.decoders.mgr import MgrDecoder
 from dryport.harness.format import Format
-from dryport.harness.formats._mgr.exports import write_geojson, write_nmea, write_xyz
-from dryport.harness.formats._mgr.generator import SurveyOptions, generate
-from dryport.harness.formats._mgr.picture import draw
+from dryport.harness.formats.mgr.exports import write_geojson, write_nmea, write_xyz
+from dryport.harness.formats.mgr.generator import SurveyOptions, generate
+from dryport.harness.formats.mgr.picture import draw
 
 _EXPORTS = {"xyz": write_xyz, "geojson": write_geojson, "nmea": write_nmea}
 

@@ -10,7 +10,6 @@ import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import reduce
 from itertools import accumulate
@@ -18,9 +17,9 @@ from operator import xor
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from dryport.harness.faults.injector import Span
 from dryport.harness.host import Audit
 from dryport.harness.text import iso_time
-from dryport.server.serial_port import RETRY_SECONDS
 from dryport.simulators.maccs.frame import COUNTS_PER_NT, SAMPLES, pack, unpack
 from dryport.simulators.maccs.instrument import SEND_AFTER, Magnetometer
 from dryport.simulators.maccs.sensor import NOISE_NT
@@ -33,12 +32,6 @@ _SIZE = 83
 _RANGE_FLAGS = 0x7E
 
 
-@dataclass
-class Span:
-    begin: float
-    end: float
-
-
 class Evidence(NamedTuple):
     rig: Rig
     link: str
@@ -46,6 +39,7 @@ class Evidence(NamedTuple):
     journal: list[tuple[float, bytes]]
     runs: list[Span]  # of the collector
     full_disks: list[Span]
+    outages: list[Span]
 
     @property
     def margin(self) -> float:
@@ -148,30 +142,17 @@ def _is_true(frame: bytes, sent: float, device: Magnetometer) -> bool:
 
 def _owed(arrivals: list[_Arrival], stored: list[int], evidence: Evidence) -> Iterator[_Arrival]:
     """The intact frames that are missing, though the collector was running with its port plugged in."""
-    margin, unplugged = evidence.margin, _unplugged(evidence)
+    margin = evidence.margin
     for index in sorted(set(range(len(arrivals))) - set(stored)):
         arrival = arrivals[index]
         begin, end = arrival.begin - margin, arrival.end + margin
         run = next((run for run in evidence.runs if run.begin < begin and end < run.end), None)
         if arrival.sent is None or not run or end > evidence.rig.now():
             continue
-        if any(span.begin < end and begin < span.end + RETRY_SECONDS for span in unplugged):
+        if any(span.begin < end and begin < span.end for span in evidence.outages):
             continue
         # What a full disk refuses waits in memory, and is due once the same run stores a later frame.
         later = bisect_left(stored, index)
         flushed = later < len(stored) and arrivals[stored[later]].end < run.end
         if flushed or not any(span.begin < end and begin < span.end for span in evidence.full_disks):
             yield arrival
-
-
-def _unplugged(evidence: Evidence) -> list[Span]:
-    rig = evidence.rig
-    spans: list[Span] = []
-    for event in rig.transcript.events:
-        if event.is_traffic or not event.data.startswith(b"unplug") or event.link not in (evidence.link, *rig.cables):
-            continue
-        if event.kind == "fault":
-            spans.append(Span(rig.clock.start + event.time, math.inf))
-        else:
-            next(span for span in spans if span.end == math.inf).end = rig.clock.start + event.time
-    return spans

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,14 +10,12 @@ from msgspec import structs
 
 from dryport.decoders.maccs.stations import station_of_file
 from dryport.harness.cli import flags
-from dryport.harness.faults.host import DiskFull
 from dryport.harness.host import Audit, Host
-from dryport.harness.hosts._maccs_audit import Evidence, Span, audit_archive
+from dryport.harness.hosts.maccs.audit import Evidence, audit_archive
 from dryport.harness.validation import convert
 from dryport.server.maccs.collector import Collector, Settings
 from dryport.server.maccs.stamps import CountedStamps
 from dryport.server.machine import Machine
-from dryport.simulators.faults import Fault
 from dryport.simulators.maccs.instrument import Magnetometer
 
 if TYPE_CHECKING:
@@ -37,8 +33,6 @@ class MaccsHost(Host[Settings]):
     def __init__(self, name: str, options: Settings, rig: Rig) -> None:
         super().__init__(name, options, rig)
         self._collector: Collector | None = None
-        self._runs: list[Span] = []
-        self._full_disks: list[Span] = []
         self._journal: list[tuple[float, bytes]] = []
         self._settings = structs.replace(
             options,
@@ -50,24 +44,8 @@ class MaccsHost(Host[Settings]):
     async def run(self) -> None:
         if (device := self._magnetometer()) and self.rig.transcript.events.maxlen is None:  # it will be audited
             device.journal = self._journal = self._journal if device.journal is None else device.journal
-        self._runs.append(span := Span(self.rig.now(), math.inf))
-        try:
-            self._collector = Collector(self._settings, self.folder, self.machine)
-            await self._collector.run()
-        finally:
-            span.end = self.rig.now()
-
-    def apply(self, fault: Fault, seed: int) -> Callable[[], None]:
-        undo = super().apply(fault, seed)
-        if not isinstance(fault, DiskFull):
-            return undo
-        self._full_disks.append(span := Span(self.rig.now(), math.inf))
-
-        def repair() -> None:
-            span.end = self.rig.now()
-            undo()
-
-        return repair
+        self._collector = Collector(self._settings, self.folder, self.machine)
+        await self._collector.run()
 
     def state(self) -> dict[str, object]:
         return super().state() | (self._collector.state() if self._collector and self.running else {})
@@ -76,7 +54,9 @@ class MaccsHost(Host[Settings]):
         if not (device := self._magnetometer()):
             return None
         link = self.rig.link(self.options.device).name
-        evidence = Evidence(self.rig, link, device, self._journal, self._runs, self._full_disks)
+        evidence = Evidence(
+            self.rig, link, device, self._journal, self.runs, self.full_disks(), self.rig.outages(self.options.device)
+        )
         return audit_archive(self.folder, self.options.rate, evidence)
 
     def _magnetometer(self) -> Magnetometer | None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from dryport.decoders.decoder import DecodeError
 from dryport.decoders.mgr import MgrDecoder
-from dryport.harness.formats._mgr.exports import require_readings
+from dryport.harness.formats.mgr.exports import require_readings
 from dryport.harness.text import printable
 
 if TYPE_CHECKING:

@@ -96,13 +96,13 @@ def _export(fast: Callable[[Iterator[Batch], BinaryIO], None], plain: Export) ->
 
 
 def _fast_csv(batches: Iterator[Batch], out: BinaryIO) -> None:
-    from dryport.harness.formats._logr53_csv import write_batches
+    from dryport.harness.formats.logr53.to_csv import write_batches
 
     write_batches(batches, out)
 
 
 def _fast_parquet(batches: Iterator[Batch], out: BinaryIO) -> None:
-    from dryport.harness.formats._logr53_parquet import write_batches
+    from dryport.harness.formats.logr53.to_parquet import write_batches
 
     write_batches(batches, out)
 

@@ -27,7 +27,7 @@ class ArchiveOptions(Struct):
 
 
 def generate(job: Job) -> Iterator[Piece]:
-    from dryport.harness.formats._maccs_generator import pieces
+    from dryport.harness.formats.maccs.generator import pieces
 
     return pieces(job, ArchiveOptions)
 

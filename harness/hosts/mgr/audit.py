@@ -14,15 +14,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from dryport.decoders.mgr import MgrDecoder, MgrOptions
 from dryport.decoders.mgr.gps import Sentence
+from dryport.harness.faults.injector import Span
 from dryport.harness.host import Audit
 from dryport.server.mgr.settings import Settings
-from dryport.server.serial_port import RETRY_SECONDS
 from dryport.simulators.grad601.console import Grad601
 
 if TYPE_CHECKING:
     from dryport.harness.rig import Rig
 
-Span = tuple[float, float]  # seconds since the rig's start
 
 _SENTENCE = re.compile(rb"\$([ -#%-~]{0,246})\*([0-9A-Fa-f]{2})(?=[\r\n$])")
 _BARE_SENTENCE = re.compile(rb"\$([ -#%-)+-~]{0,249})()(?=[\r\n$])")
@@ -101,18 +100,10 @@ def _delivered(
 
 
 def _excused(rig: Rig, port: str, deaf: Sequence[Span]) -> list[Span]:
-    """Also the times at which the port was unplugged or not yet open again, and the moment just past."""
-    now = rig.clock.time()
-    spans, device = [*deaf, (now, now)], rig.link(port).name.partition(".")[0]
-    begun: list[float] = []
-    for event in rig.transcript.events:
-        if not event.is_traffic and event.link == device and event.data.startswith(b"unplug"):
-            if event.kind == "fault":
-                begun.append(event.time)
-            elif begun:
-                spans.append((begun.pop(), event.time + RETRY_SECONDS))
+    """With the outages of the port and the moment just past, in seconds since the start."""
     margin = 1e-3 if rig.clock.virtual else _LATENESS
-    return [(begin - margin, end + margin) for begin, end in [*spans, *((begin, now) for begin in begun)]]
+    start, spans = rig.clock.start, [*deaf, *rig.outages(port), Span(rig.clock.now())]
+    return [Span(begin - start - margin, end - start + margin) for begin, end in spans]
 
 
 def _compare(source: str, stored: list[_Item], delivered: list[_Item], excused: list[Span]) -> Iterator[str]:

@@ -11,6 +11,7 @@ from msgspec import Struct
 
 from dryport.harness.cli import flags
 from dryport.harness.errors import InputError
+from dryport.harness.faults.injector import Span
 from dryport.harness.host import Audit, Host
 from dryport.harness.located import place, prefixed
 from dryport.server.gpscard import DEFAULT_COMMANDS, Collector
@@ -36,7 +37,6 @@ class GPSCardHost(Host[CollectorOptions]):
     def __init__(self, name: str, options: CollectorOptions, rig: Rig) -> None:
         super().__init__(name, options, rig)
         self._path = self.folder / Path(options.output).expanduser()
-        self._idle = [[-math.inf, math.inf]]  # the spans in which it did not run
         try:
             self._collector = self._new_collector()
         except HostError as error:
@@ -44,22 +44,20 @@ class GPSCardHost(Host[CollectorOptions]):
 
     async def run(self) -> None:
         self._collector = self._new_collector()
-        self._idle[-1][1] = self.rig.clock.now()
-        try:
-            await self._collector.run()
-        finally:
-            self._idle.append([self.rig.clock.now(), math.inf])
+        await self._collector.run()
 
     def state(self) -> dict[str, object]:
         return super().state() | {"stored": self._collector.stored, "damaged_bytes": self._collector.damaged}
 
     def audit(self) -> Audit:
-        from dryport.harness.hosts._gpscard_audit import audit
+        from dryport.harness.hosts.gpscard.audit import audit
 
         stored = self._path.read_bytes() if self._path.exists() else b""
         periods = self._collector.periods.values()
         expected = sum(int(self.rig.clock.time() / period) + 1 for period in periods if period)
-        return audit(self.rig, self.options.device, self.name, stored, self._idle)._replace(expected=expected)
+        edges = [-math.inf, *(edge for run in self.runs for edge in run), math.inf]
+        blind = [*map(Span, edges[::2], edges[1::2]), *self.full_disks(), *self.rig.outages(self.options.device)]
+        return audit(self.rig, self.options.device, stored, blind)._replace(expected=expected)
 
     def _new_collector(self) -> Collector:
         options = self.options

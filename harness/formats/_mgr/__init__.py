@@ -1,1 +1,0 @@
-"""The generator, the exports and the map of .MGR files."""

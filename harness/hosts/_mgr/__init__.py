@@ -1,1 +1,0 @@
-"""The parts of the MGR recorder's place in a rig and on the command line."""
