@@ -33,6 +33,7 @@ oracles: $(VENV)/with-oracles
 
 $(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[$*]'
+	@$(BIN)/python -m compileall -q src/dryport/*/
 	@touch $@
 
 $(BIN)/python:

@@ -10,10 +10,10 @@ from typing import Annotated, Any, TypeVar
 
 from msgspec import Meta
 
+from dryport.harness.express import ExpressSelector, Ready
 from dryport.harness.inflight import InFlight
 
 T = TypeVar("T")
-_Ready = list[tuple[selectors.SelectorKey, int]]
 
 Speed: Any = Annotated[float, Meta(ge=0.001, le=1e6)]
 VIRTUAL = math.inf
@@ -21,9 +21,9 @@ VIRTUAL = math.inf
 _PATIENCE = 50
 
 
-def _selector_for(speed: float) -> selectors.BaseSelector:
+def _selector_for(speed: float, loop: "Clock") -> selectors.BaseSelector:
     if speed == 1:
-        return selectors.DefaultSelector()
+        return ExpressSelector(loop) if sys.platform == "linux" else selectors.DefaultSelector()
     # epoll can miss bytes that were just written to a pty, and time would jump past them. macOS cannot poll a terminal.
     return selectors.SelectSelector() if sys.platform == "darwin" else selectors.PollSelector()
 
@@ -31,8 +31,9 @@ def _selector_for(speed: float) -> selectors.BaseSelector:
 class _Selector(selectors.BaseSelector):
     """Asyncio tells its selector how long it has nothing to do, which is where time can be bent."""
 
-    def __init__(self, speed: float) -> None:
-        self._inner = _selector_for(speed)
+    def __init__(self, speed: float, loop: "Clock") -> None:
+        self._loop = loop
+        self._inner = _selector_for(speed, loop)
         self._in_flight = InFlight() if speed == VIRTUAL else None
         self._speed = speed
         self._time = self._base = 0.0
@@ -45,9 +46,9 @@ class _Selector(selectors.BaseSelector):
     def set_speed(self, speed: float) -> None:
         self._time = self._base = self.time()
         self._real_base, self._speed = time.monotonic(), speed
-        before, self._inner = self._inner, _selector_for(speed)
+        before, self._inner = self._inner, _selector_for(speed, self._loop)
         for key in before.get_map().values():
-            self._inner.register(key.fileobj, key.events, key.data)
+            self._inner.register(key.fd, key.events, key.data)
         before.close()
 
     def register(self, fileobj: Any, events: int, data: Any = None) -> selectors.SelectorKey:
@@ -73,7 +74,7 @@ class _Selector(selectors.BaseSelector):
             self.unregister(key.fd)
         self._inner.close()
 
-    def select(self, timeout: float | None = None) -> _Ready:
+    def select(self, timeout: float | None = None) -> Ready:
         if self._speed == 1:
             return self._inner.select(timeout)
         ready = self._inner.select(0)
@@ -90,7 +91,7 @@ class _Selector(selectors.BaseSelector):
         self._time = math.nextafter(self._time + timeout, math.inf)
         return ready
 
-    def _follow_real_time(self, ready: _Ready, timeout: float | None) -> _Ready:
+    def _follow_real_time(self, ready: Ready, timeout: float | None) -> Ready:
         """Advance to the scaled real time, but never past the next timer: a slow machine lags and loses nothing."""
         limit = math.inf if timeout is None else math.nextafter(self._time + (timeout or 0.02), math.inf)
         if not self._busy_turns and (wait := (limit - self._scaled()) / self._speed) > 0:
@@ -106,7 +107,7 @@ class Clock(asyncio.SelectorEventLoop):
     """`time` counts from 0, as asyncio needs; `now` and `at` are in UTC seconds since 1970."""
 
     def __init__(self, start: float | None = None, speed: float = 1.0) -> None:
-        self._bent = _Selector(speed)
+        self._bent = _Selector(speed, self)
         self.start = time.time() if start is None else start
         self.speed = speed
         self.virtual = speed == VIRTUAL

@@ -57,6 +57,7 @@ class Instrument:
         self._clock = clock
         self._timer: asyncio.TimerHandle | None = None
         self._timer_due: float | None = None
+        self._lines = list(self.device.lines)
         ports = self.device.ports
         self.links = [
             SerialLink(
@@ -122,8 +123,9 @@ class Instrument:
         device = self.device
         for time, index, sent, line in device.step(when, data, port):
             self.links[index].from_device(sent, time, line)
-        for link, line in zip(self.links, device.lines, strict=True):
-            if link.line is not line:
+        if device.lines != self._lines:
+            self._lines = list(device.lines)
+            for link, line in zip(self.links, self._lines, strict=True):
                 link.set_line(line)
         if device.wake_at != self._timer_due:
             if self._timer:

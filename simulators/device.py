@@ -115,7 +115,7 @@ class Device(Generic[OptionsT]):
 
     def send(self, data: bytes, port: int = 0) -> None:
         line = self.lines[port]
-        self._busy_until[port] = self.idle_at(port) + len(data) * line.bits / line.baud
+        self._busy_until[port] = max(self._busy_until[port], self.now) + len(data) * line.bits / line.baud
         self._outputs.append(Output(self.now, port, data, line))
 
     def idle_at(self, port: int = 0) -> float:

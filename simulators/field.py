@@ -80,6 +80,8 @@ class _Era(NamedTuple):
     source: Callable[[float], Vector]
     noise: Callable[[float], float | None]
     events: list[tuple[float, FieldEvent, int]]
+    follows: bool = False  # the parent
+    fixed: Vector | None = None  # the value, if it has neither variation nor noise
 
 
 class Field:
@@ -95,17 +97,22 @@ class Field:
     def set(self, setting: FieldSetting | None, now: float) -> None:
         """Replace the field and its events from now on. None follows the parent, or else the Earth."""
         if setting is None and self._parent:
-            self._begin(_Era(self._parent.at, self._parent.noise, []), now)
+            self._begin(_Era(self._parent.at, self._parent.noise, [], follows=True), now)
             return
         options = FieldOptions(constant=setting) if isinstance(setting, tuple) else setting or FieldOptions()
         noise = 0.0 if options.noise is None and options.constant else options.noise
-        self._begin(_Era(self._source(options), lambda _: noise, []), now)
+        self._begin(
+            _Era(
+                self._source(options), lambda _: noise, [], fixed=None if noise or options.daily else options.constant
+            ),
+            now,
+        )
         for event in options.events:
             self.schedule(event, now)
 
     @property
     def follows_parent(self) -> bool:
-        return self._parent is not None and self._eras[-1].source == self._parent.at
+        return self._eras[-1].follows
 
     def is_calm(self, since: float) -> bool:
         """Nothing has replaced the field since then and it has no events, so a fast sensor need not ask often."""
@@ -137,7 +144,12 @@ class Field:
 
     def measure(self, time: float, sensor_seed: int, sensor_noise: float) -> Vector:
         """What one sensor reads: the true field plus noise that changes each millisecond."""
-        noise = self.noise(time)
+        era = self._era(time)
+        if self._parent and era.follows and not era.events:
+            return self._parent.measure(time, sensor_seed, sensor_noise)
+        if era.fixed and not era.events:
+            return era.fixed
+        noise = era.noise(time)
         if noise is None:
             noise = sensor_noise
         if not noise:

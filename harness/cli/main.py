@@ -1,5 +1,6 @@
 """The `dryport` command, and the one place where errors become messages and exit statuses."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -57,6 +58,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    gc.set_threshold(50_000)  # the default of 700 spends a tenth of the start-up on collecting nothing
     sys.exit(_run())
 
 

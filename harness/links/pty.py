@@ -19,6 +19,7 @@ _BAUDS = {code: int(name[1:]) for name, code in vars(termios).items() if re.full
 _CODES = {baud: code for code, baud in _BAUDS.items()}
 # Linux's struct termios2, which also holds speeds that have no code: input flags, then the output speed.
 _TCGETS2, _TERMIOS2 = 0x802C542A, struct.Struct("I36xI")
+_BLANK = bytes(_TERMIOS2.size)
 _HAS_TERMIOS2 = sys.platform == "linux" and os.uname().machine in ("x86_64", "aarch64", "i686", "armv7l", "riscv64")
 
 
@@ -34,6 +35,7 @@ class Pty(Endpoint):
         self._clients = 0
         self._unsent = bytearray()
         self._last_write = 0.0
+        self._asker_baud: int | None = None  # saves asking again for a reply that goes out at once
         self._follows_device = True  # the device's speed has no code, and the client has not chosen one
         link.endpoints.append(self)
         self._open()
@@ -48,7 +50,8 @@ class Pty(Endpoint):
             self._watcher.sync()
             if not self._clients:
                 return
-        data = self._link.as_heard(data, line.baud, self._settings()[1])
+        if (baud := self._asker_baud or self._settings()[1]) != line.baud:
+            data = self._link.as_heard(data, line.baud, baud)
         if not self._unsent:
             data = data[self._write(data) :]
         # A paced line overruns a client that does not read. Without pacing, or at the end of a stall, so much comes in
@@ -118,7 +121,7 @@ class Pty(Endpoint):
     def _settings(self) -> tuple[int, int | None]:
         """The client's input flags and speed."""
         if _HAS_TERMIOS2:
-            flags, baud = _TERMIOS2.unpack(fcntl.ioctl(self._slave, _TCGETS2, bytes(_TERMIOS2.size)))
+            flags, baud = _TERMIOS2.unpack(fcntl.ioctl(self._slave, _TCGETS2, _BLANK))
         else:
             attributes = termios.tcgetattr(self._slave)
             flags, baud = attributes[tty.IFLAG], _BAUDS.get(attributes[tty.OSPEED])
@@ -154,7 +157,9 @@ class Pty(Endpoint):
             attributes[tty.IFLAG] |= termios.IGNBRK
             with contextlib.suppress(termios.error):
                 termios.tcsetattr(self._slave, termios.TCSANOW, attributes)
+        self._asker_baud = baud
         self._link.from_client(data, baud)
+        self._asker_baud = None
 
     def _on_clients(self, steps: list[int]) -> None:
         emptied = False

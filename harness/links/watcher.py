@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import select
 import struct
 import sys
 from collections.abc import Callable
@@ -17,10 +18,12 @@ class OpenWatcher:
         self._clock = clock
         self._listeners: dict[int, Callable[[list[int]], None]] = {}
         self._descriptor = -1
+        self._news = select.poll()
         if sys.platform == "linux":
             self._libc = ctypes.CDLL(None)
             self._descriptor = self._libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)
         if self._descriptor >= 0:
+            self._news.register(self._descriptor, select.POLLIN)
             clock.add_reader(self._descriptor, self.sync)
 
     def watch(self, path: str, listener: Callable[[list[int]], None]) -> int | None:
@@ -41,10 +44,9 @@ class OpenWatcher:
 
     def sync(self) -> None:
         """Deliver all that has happened so far."""
-        try:
-            data = os.read(self._descriptor, 1 << 16)
-        except BlockingIOError:
+        if not self._news.poll(0):  # cheaper than a read that fails, and this runs for each request
             return
+        data = os.read(self._descriptor, 1 << 16)
         changes: dict[int, list[int]] = {}
         offset = 0
         while offset < len(data):
@@ -62,5 +64,6 @@ class OpenWatcher:
     def close(self) -> None:
         if self._descriptor >= 0:
             self._clock.remove_reader(self._descriptor)
+            self._news.unregister(self._descriptor)
             os.close(self._descriptor)
             self._descriptor = -1

@@ -64,7 +64,7 @@ class Wire:
 
     def put(self, data: bytes, now: float, line: Line) -> None:
         if not self.paced:
-            self._arrive(data, now, line)
+            (self._arrive if self.effects or self._delayed or self._record else self._receiver)(data, now, line)
             return
         start = max(now, self._free_at)
         self._free_at = start + len(data) * line.bits / line.baud

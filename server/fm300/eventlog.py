@@ -1,10 +1,15 @@
 """EVENTLOG.0DD: one dated line for each event."""
 
+import asyncio
 import time
 from pathlib import Path
 
 from dryport.server.fm300.replies import date_text
 from dryport.server.machine import AppendFile, Machine
+
+# Beyond this many events in a second, a write for each would be a third of the server's work, so they are gathered.
+_WRITTEN_AT_ONCE = 100
+_GATHER_SECONDS = 0.02
 
 
 class EventLog:
@@ -16,44 +21,58 @@ class EventLog:
         self._show_clients = show_clients
         self._file: AppendFile | None = None
         self._second = self._day = -1
+        self._count = 0  # of this second's events
         self._date = ""
+        self._unwritten: list[str] = []  # all of this second
         self._failing = False
 
     def server(self, text: str) -> None:
-        self._write(text, show=True)
+        self._add(text, show=True)
 
     def client(self, address: str, text: str) -> None:
-        self._write(f"{address} {text}", self._show_clients)
+        self._add(f"{address} {text}", self._show_clients)
 
     def close(self) -> None:
+        self._flush()
         if self._file:
             self._file.close()
         self._file, self._day = None, -1
 
-    def _write(self, text: str, show: bool) -> None:
+    def _add(self, text: str, show: bool) -> None:
         second = int(self._machine.now())
         if second != self._second:
-            self._second, self._date = second, date_text(second)
+            self._flush()
+            self._second, self._date, self._count = second, date_text(second), 0
         if not text.isprintable():
             text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-        if self._folder:
-            try:
-                if second // 86400 != self._day:
-                    self._open(self._folder, second)
-                assert self._file
-                self._file.append(f"{self._date} {text}\r\n".encode())
-                self._failing = False
-            except OSError as error:
-                if not self._failing:
-                    self._machine.report(f"cannot write the event log in {self._folder}: {error.strerror}")
-                self._failing = True
+        self._count += 1
+        self._unwritten.append(text)
+        if self._count <= _WRITTEN_AT_ONCE:
+            self._flush()
+        elif len(self._unwritten) == 1:
+            asyncio.get_running_loop().call_later(_GATHER_SECONDS, self._flush)
         if show:
             self._machine.report(f"{self._date} {text}")
 
-    def _open(self, folder: Path, second: int) -> None:
+    def _flush(self) -> None:
+        texts, self._unwritten = self._unwritten, []
+        if not texts or not self._folder:
+            return
+        try:
+            if not self._file or self._second // 86400 != self._day:
+                self._file = self._open(self._folder)
+                if not self._file.size():
+                    texts.insert(0, f"created new event log file: {self._file.path}")
+                    self._machine.report(f"{self._date} {texts[0]}")
+            self._file.append("".join([f"{self._date} {text}\r\n" for text in texts]).encode(errors="replace"))
+            self._failing = False
+        except OSError as error:
+            if not self._failing:
+                self._machine.report(f"cannot write the event log in {self._folder}: {error.strerror}")
+            self._failing = True
+
+    def _open(self, folder: Path) -> AppendFile:
         self.close()
         folder.mkdir(parents=True, exist_ok=True)
-        self._file = AppendFile(self._machine.disk, folder / f"EVENTLOG.0{time.gmtime(second).tm_mday:02d}")
-        self._day = second // 86400
-        if not self._file.size():
-            self.server(f"created new event log file: {self._file.path}")
+        self._day = self._second // 86400
+        return AppendFile(self._machine.disk, folder / f"EVENTLOG.0{time.gmtime(self._second).tm_mday:02d}")

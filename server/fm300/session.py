@@ -54,9 +54,17 @@ class Session(asyncio.BufferedProtocol):
         return self._input
 
     def buffer_updated(self, nbytes: int) -> None:
-        if not self._ended:
-            self._queue.extend(self._reader.feed(bytes(self._input[:nbytes])))
-            self._work()
+        if self._ended:
+            return
+        commands = self._reader.feed(bytes(self._input[:nbytes]))
+        busy = self._queue or self._task or self._download or self._samples or self.leaving or not self._can_write
+        if len(commands) == 1 and not busy:  # the usual case, which needs no queue
+            self._run(commands[0])
+            if not (self._download or self.leaving):
+                return
+        else:
+            self._queue.extend(commands)
+        self._work()
 
     def eof_received(self) -> bool:
         """A client that has only finished sending, as `nc` does, still gets its replies."""
@@ -144,15 +152,13 @@ class Session(asyncio.BufferedProtocol):
 
     def _run(self, command: bytes | None) -> None:
         text = "(too long, or more than one line)" if command is None else command.decode("ascii", "backslashreplace")
+        self._events.client(self._address, text)
         try:
             if command is None:
                 raise replies.Refusal(400)
             reply = self._commands.run(self, text)
         except Exception as error:
-            self._events.client(self._address, text)
-            self._transport.write(self._explain(error))
-            return
-        self._events.client(self._address, text)
+            reply = self._explain(error)
         if isinstance(reply, bytes):
             self._transport.write(reply)
         elif isinstance(reply, Iterator):

@@ -102,6 +102,9 @@ class FVM400(Device[FVM400Options]):
         self._reset()
 
     def on_bytes(self, data: bytes, port: int) -> None:
+        if (handler := self._handlers.get(data)) and not (self._pending or self._recording) and self.options.remote:
+            self.send(handler())  # the usual case, of one whole command
+            return
         for index in range(len(data)):
             if self._recording or not self.options.remote:
                 return
@@ -154,7 +157,7 @@ class FVM400(Device[FVM400Options]):
 
     def _absolute(self, time: float) -> Row:
         x, y, z = self.sense(self.field.measure(time, self.seed, _NOISE), _FULL_SCALE)
-        if max(abs(x), abs(y), abs(z)) > _FULL_SCALE:
+        if x * x + y * y + z * z > _FULL_SCALE * _FULL_SCALE:
             x, y, z = (min(max(value, -_FULL_SCALE), _FULL_SCALE) for value in (x, y, z))
         if self._coord:
             x, y, z = to_polar(x, y, z)

@@ -179,8 +179,8 @@ MUTANTS = [
     (
         "event_log_cleared",
         "dryport.server.fm300.eventlog",
-        "        self._file = AppendFile(",
-        "        [path.unlink() for path in folder.glob('EVENTLOG.*')]\n        self._file = AppendFile(",
+        "        return AppendFile(",
+        "        [path.unlink() for path in folder.glob('EVENTLOG.*')]\n        return AppendFile(",
         "fm300.eventlog.append",
     ),
     (
