@@ -19,8 +19,8 @@ MUTANTS = [
     (
         "drops_pipelined",
         "dryport.server.fm300.session",
-        "self._input[:nbytes])))",
-        "self._input[:nbytes]))[:1])",
+        "extend(commands)",
+        "extend(commands[:1])",
         "fm300.framing.pipelining",
     ),
     (
