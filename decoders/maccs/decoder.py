@@ -17,10 +17,11 @@ from dryport.decoders.maccs.stations import CODES, Station, station_named, stati
 if TYPE_CHECKING:
     from dryport.decoders.maccs.records import Array, Records
 
+_FLAGS = (*layout.STATUS_FLAGS, *layout.HOUSEKEEPING_FLAGS)
 COLUMNS: dict[str, type] = {
     "time": datetime,
     **dict.fromkeys(("x_nt", "y_nt", "z_nt"), float),
-    **dict.fromkeys((*layout.STATUS_FLAGS, *layout.HOUSEKEEPING_FLAGS), bool),
+    **dict.fromkeys(_FLAGS, bool),
     **dict.fromkeys(layout.RAW_BYTES, int),
 }
 
@@ -47,7 +48,7 @@ class MaccsDecoder(Decoder[MaccsOptions]):
         self._timeline = Timeline()
         self._unreported: list[tuple[Problem, int]] = []
         self._span: list[int] = []
-        self._flagged = dict.fromkeys((*layout.STATUS_FLAGS, *layout.HOUSEKEEPING_FLAGS), 0)
+        self._flagged = dict.fromkeys((*_FLAGS, "leap_second"), 0)
 
     @classmethod
     def recognise(cls, head: bytes) -> float:
@@ -114,6 +115,7 @@ class MaccsDecoder(Decoder[MaccsOptions]):
     def _count(self, records: Records) -> None:
         import numpy as np
 
+        self._flagged["leap_second"] += len(records.leap_seconds)
         rates = records.rates
         for rate in range(int(rates.min()), int(rates.max()) + 1):
             if count := int(np.count_nonzero(rates == rate)):

@@ -28,6 +28,7 @@ def standard(station: Station, batches: Iterable[Records]) -> Iterator[bytes]:
         "Each time is the middle of its sampling interval.",
         "F is not observed. 99999.00 marks a gap or an axis out of range.",
         "Clock slips of 1 s are undone, and stale repeats are left out.",
+        "A leap second is left out, as seconds run from 0 to 59.",
     ]
     yield _header(station, rate, "IAGA-2002", "IAGA Code", comments)
     last: int | None = None

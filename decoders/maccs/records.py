@@ -44,6 +44,11 @@ class Records(NamedTuple):
         rates: Array = (self.heads[LENGTH] - np.uint8(OVERHEAD)) // np.uint8(SAMPLE_SIZE)
         return rates
 
+    @property
+    def leap_seconds(self) -> Array:
+        """The indices of the records of 23:59:60, whose stamps repeat 23:59:59."""
+        return _leap_seconds(self.heads)
+
     def since(self, index: int) -> Records:
         if index == self.size - 1:
             skipped = len(self.data) - (self.heads.item(LENGTH, index) - OVERHEAD)
@@ -116,6 +121,13 @@ def sample_times(rate: int) -> list[int]:
     return [(1000 * place + 500) // rate for place in range(rate)]
 
 
+def _leap_seconds(heads: Array) -> Array:
+    hour, minute, second = heads[4:7]
+    found = np.flatnonzero(second == 60)
+    leaps: Array = found[(hour[found] == 23) & (minute[found] == 59)]
+    return leaps
+
+
 def _stamps(heads: Array) -> Array:
     if not heads.size:
         return np.empty(0, np.int64)
@@ -125,6 +137,7 @@ def _stamps(heads: Array) -> Array:
     hour, minute, second = heads[4:7]
     stamps: Array = np.repeat(midnights, np.diff(changes))
     stamps += hour.astype(np.int32) * 3600 + minute.astype(np.int32) * 60 + second
+    stamps[_leap_seconds(heads)] -= 1
     stamps[(hour > 23) | (minute > 59) | (second > 60) | (stamps < IMPOSSIBLE)] = IMPOSSIBLE
     return stamps
 

@@ -110,27 +110,28 @@ class Timeline:
         return wanted
 
     def _report_timing(self, records: Records) -> None:
-        previous = 0
+        previous, leaps = 0, set(records.leap_seconds.tolist())
         for index, is_stale in records.irregular().items():
             before, mark = _mark(records, index - 1), _mark(records, index)
             stale_since = self._stale_since if previous == index - 1 else None
             previous, self._stale_since = index, None
             distance = records.offsets.item(index) - records.offsets.item(index - 1)
             damaged = (distance - 1) // (PREFIX + records.heads.item(LENGTH, index - 1))
+            inserted = index in leaps and index - 1 not in leaps
             if is_stale:
                 self._stale_since = stale_since or before
                 self._note(records, index, "stale_frame", f"{mark} repeats the frame of {self._stale_since}; kept")
             elif stale_since and stale_since.leads_to(mark):
                 missing = (mark.sequence - before.sequence) % 256 - 1
                 self._note(records, index, "stale_frame", f"fresh frames resume at {mark}; {missing} went missing")
-            elif found := self._classify(before, mark, damaged):
+            elif found := self._classify(before, mark, damaged, inserted):
                 self._note(records, index, *found)
         if previous != max(records.size - 1, 0):
             self._stale_since = None
 
-    def _classify(self, before: _Mark, mark: _Mark, damaged: int) -> tuple[str, str] | None:
-        """`damaged` is how many records may lie in the bytes that were skipped between the two."""
-        seconds, steps = mark.stamp - before.stamp, (mark.sequence - before.sequence) % 256
+    def _classify(self, before: _Mark, mark: _Mark, damaged: int, inserted: bool) -> tuple[str, str] | None:
+        """`damaged` records may lie in the bytes skipped between the two. `inserted` means that `mark` is 23:59:60."""
+        seconds, steps = mark.stamp + inserted - before.stamp, (mark.sequence - before.sequence) % 256
         if seconds < 0:
             return "backward_time", f"{mark} follows {before}; kept"
         none_lost = 1 <= steps <= 1 + damaged

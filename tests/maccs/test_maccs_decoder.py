@@ -213,6 +213,24 @@ def test_oddities(data, problems, records):
     assert (found(decoder), decoder.records) == (problems, records)
 
 
+@pytest.mark.parametrize("size", [38, 4096])
+def test_a_leap_second_stays_in_its_day_and_moves_no_other_record(size):
+    records = [record(second, n, [40 * n] * 6) for n, second in enumerate([86_398, 86_399, 86_399, 86_400, 86_401])]
+    records[2] = changed(records[2], 6, 60)
+    data = b"".join(records)
+    chunks = [data[at : at + size] for at in range(0, len(data), size)]
+    rows, decoder = decode(*chunks)
+    assert [f"{row['time']:%d %S}" for row in rows[::2]] == ["06 58", "06 59", "06 59", "07 00", "07 01"]
+    assert (decoder.problems, decoder.details()["flagged"]) == ([], {"leap_second": 1})
+    text = b"".join(standard(STATIONS[0], MaccsDecoder(MaccsOptions()).batches(chunks)))
+    assert [(int(row[17:19]), float(row[30:40])) for row in data_rows(text)[::2]] == [(58, 0), (59, 1), (0, 3), (1, 4)]
+
+
+def test_second_60_of_another_minute_is_the_next_minutes_first():
+    rows, decoder = decode(record(59) + changed(record(59, 60), 6, 60) + record(61))
+    assert ([row["time"].second for row in rows[::2]], decoder.problems) == ([59, 0, 1], [])
+
+
 def test_a_cut_record_that_passes_its_checks_by_chance_does_not_swallow_the_next():
     # April is 04, like the trailer, so the next stamp can complete a record that has lost three bytes.
     cut, whole = record(1)[:35], record(2)

@@ -29,7 +29,7 @@ class ArchiveOptions(Struct):
 def generate(job: Job) -> Iterator[Piece]:
     from dryport.harness.formats.maccs.generator import pieces
 
-    return pieces(job, ArchiveOptions)
+    return pieces(job)
 
 
 def draw(decoder: MaccsDecoder, chunks: Iterable[bytes], figure: Figure) -> None:

@@ -4,21 +4,18 @@ import math
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from random import Random
-from typing import TYPE_CHECKING
 
 from dryport.decoders.decoder import Row
 from dryport.decoders.maccs.stations import station_of_file
 from dryport.harness.errors import InputError
 from dryport.harness.format import Job, Piece
+from dryport.harness.formats.maccs import ArchiveOptions
 from dryport.harness.located import LocatedDict
 from dryport.server.maccs.archive import make_record
 from dryport.server.maccs.frames import downsample
 from dryport.simulators.maccs.frame import COUNTS_PER_NT, unpack
 from dryport.simulators.maccs.instrument import Magnetometer
 from dryport.simulators.noise import derive, uniform
-
-if TYPE_CHECKING:
-    from dryport.harness.formats.maccs import ArchiveOptions
 
 _LEAST_ROOM = 12  # seconds for one timing fault and the good records on both sides of it
 _GPS_POLL_SECONDS = 10
@@ -27,7 +24,7 @@ _GPS_POLL_SECONDS = 10
 _Fate = tuple[int, int] | None
 
 
-def _timing_faults(options: "ArchiveOptions", seconds: int, random: Random) -> dict[int, _Fate]:
+def _timing_faults(options: ArchiveOptions, seconds: int, random: Random) -> dict[int, _Fate]:
     """Each fault gets a stretch of its own, and has a shape and a length that real days show."""
     kinds = ["lost"] * options.lost_records + ["slip"] * options.clock_slips + ["stale"] * options.stale_frames
     if len(kinds) * _LEAST_ROOM > seconds:
@@ -61,10 +58,10 @@ def _truth(stamp: int, gps: bytes, frame: bytes) -> list[Row]:
     ]
 
 
-def pieces(job: Job, own: type["ArchiveOptions"]) -> Iterator[Piece]:
+def pieces(job: Job) -> Iterator[Piece]:
     if (named := station_of_file(job.file_name)) and not {"station", "replay"} & set(job.settings):
         job = job._replace(settings=LocatedDict().merge(job.settings).merge({"station": named.code}))
-    options, device = job.setup(own, Magnetometer)
+    options, device = job.setup(ArchiveOptions, Magnetometer)
     rate = options.rate or (8 if job.file_name.lower().endswith(".8hz") else 2)
     start, seconds = math.floor(job.world.start), math.ceil(job.duration)
     fates = _timing_faults(options, seconds, Random(derive(job.world.seed, "timing")))
