@@ -50,6 +50,14 @@ class Calendar:
         if self.source in ("default", "stream"):
             self.source, self.reference = "stream", date
 
+    def learn_from_leaps(self, week: int, seconds: float, leaps: int) -> None:
+        """Only one era fits a week and the number of leap seconds that there had been by then."""
+        if self.source != "default" or not (0 <= week < _ERA and -1 <= seconds <= _WEEK + 1 and 0 < leaps < 100):
+            return
+        times = ((week + era * _ERA) * _WEEK + seconds for era in range(4))
+        if (gps := next((time for time in times if _could_have(time, leaps)), None)) is not None:
+            self.learn(_GPS_EPOCH + timedelta(seconds=gps))
+
     def date_week(self, row: Row) -> None:
         """Make `week` the full count, and add the time."""
         week, seconds = row["week"], row["seconds"] - row.get("clock_offset_s", 0.0) * ("utc_offset_s" in row)
@@ -58,8 +66,7 @@ class Calendar:
         seconds, offset = round(seconds, 6), row.get("utc_offset_s", 0.0)
         leaps = round(-offset) if row.get("clock_status") == 0 and -100 < offset < 0 else None
         if week < _ERA:
-            if leaps is not None and self.source == "default":
-                self._learn_from_leaps(week * _WEEK + seconds, leaps)
+            self.learn_from_leaps(week, seconds, leaps or 0)
             week += _ERA * max(round((self._weeks(self.reference) - week) / _ERA), 0)
         if row["week"] == 0 and not self._is_rolling_over(row, week):
             return
@@ -89,11 +96,6 @@ class Calendar:
         else:
             return
         row["time"] = self._last = midnight + timedelta(seconds=seconds)
-
-    def _learn_from_leaps(self, seconds_of_era: float, leaps: int) -> None:
-        times = (seconds_of_era + era * _ERA * _WEEK for era in range(4))
-        if (gps := next((time for time in times if _could_have(time, leaps)), None)) is not None:
-            self.learn(_GPS_EPOCH + timedelta(seconds=gps))
 
     def _is_rolling_over(self, row: Row, week: int) -> bool:
         """Week 0 is also what a card says before it knows the time."""

@@ -211,6 +211,12 @@ def _read(record: Record, row: Row, calendar: Calendar) -> None:
         raise ValueError("that is the name of a binary log")
     if name == "GGAB":
         row["utc_seconds"] = nmea.seconds_of_day(f"{row['utc_seconds']:09.2f}")
+        # The manual gives both degrees and ddmm.mm. What is too large for the first is the second.
+        if abs(row["latitude"]) > 90 or abs(row["longitude"]) > 360:
+            for key, hemispheres in (("latitude", "NS"), ("longitude", "EW")):
+                row[key] = nmea.degrees(f"{abs(row[key]):015.9f}", hemispheres[row[key] < 0])
+    elif name[:3] == "UTC":
+        calendar.learn_from_leaps(row["reference_week"], row["reference_seconds"], row["leap_seconds"])
     if not (abs(row.get("latitude") or 0) <= 90 and abs(row.get("longitude") or 0) <= 360):
         raise ValueError(f"{row['latitude']}, {row['longitude']} is no place")
     if "week" in row:

@@ -36,7 +36,9 @@ def unwrap(record: Record) -> Passed:
     if record.is_binary:
         week, seconds = struct.unpack_from("<id", record.data, HEADER)
         return Passed(week, seconds, record.data[HEADER + 12 :])
-    _, *texts, escaped = record.data[:-3].split(b",", 3)
+    if len(fields := record.data[:-3].split(b",", 3)[1:]) < 3:
+        raise ValueError(f"it has {len(fields)} fields where 3 belong")
+    *texts, escaped = fields
     tag = _TAG.read([text.decode("latin-1") for text in texts])
     data, doubts, brackets, escapes = bytearray(), [], False, False
     for match in _PIECE.finditer(escaped):

@@ -50,15 +50,19 @@ def generate(job: Job) -> Iterator[Piece]:
         outputs = card.step(job.world.start)
     except OptionError as error:
         raise InputError(f"logs: {error}") from None
+    is_empty = job.duration > 0
     while True:
         for output in outputs if job.duration else ():
             if output.port == 0:
+                is_empty = False
                 made = card.witness.get(output.data)
                 yield Piece(output.data, [_truth(*made)] if made and job.want_truth else ())
         card.witness.clear()
         if card.wake_at is None or card.wake_at >= job.world.start + job.duration:
-            return
+            break
         outputs = card.step(card.wake_at)
+    if is_empty:
+        raise InputError("logs: nothing came out of COM1; raw logs need a replay, and mark logs a mark_interval")
 
 
 def _truth(name: str, moment: Moment) -> Row:

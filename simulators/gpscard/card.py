@@ -46,6 +46,8 @@ class GPSCard(Device[GPSCardOptions]):
         ),
         Behaviour("A lone LF ends a command, backspace erases, an empty line draws a prompt", "ASSUMED"),
         Behaviour("A bad port, log, trigger, speed or count of arguments is an Invalid Command Option", "ASSUMED"),
+        Behaviour("$ALMA, $REPA, $RTCM1A and other ASCII input logs draw no reply and have no effect", "ASSUMED"),
+        Behaviour("GGAB has its position in degrees; the manual gives both those and ddmm.mm", "ASSUMED"),
         Behaviour("COMn sends its prompt at the old speed", "ASSUMED"),
         Behaviour("An overrun sets a bit of the receiver's status for five minutes", "MANUAL"),
         Behaviour("A port buffers 16 KiB, and drops whole records that do not fit", "ASSUMED"),

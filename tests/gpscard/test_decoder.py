@@ -138,6 +138,30 @@ def test_a_wrong_era_is_noticed_from_the_leap_seconds():
     assert decode(TM1B, 1994)[0][0]["time"] == datetime(1994, 5, 5, 0, 56, 36, tzinfo=UTC)
 
 
+@pytest.mark.parametrize(("leaps", "year"), [(7, 1992), (15, 2011), (0, 2011)])
+def test_a_raw_recording_takes_its_era_from_the_utc_parameters(leaps, year):
+    ranges = frame(32, struct.pack("<idiI", 637, 1000, 0, 0))
+    rows, decoder = decode(ranges + frame(17, struct.pack("<2d6i", 0, 0, 32768, 637, 600, leaps, leaps, 5)))
+    assert (rows[0]["time"].year, decoder.problems) == (year, [])
+    assert decoder.details()["reference_from"] == ("stream" if leaps else "default")
+
+
+@pytest.mark.parametrize("place", [(51.5, -114.25), (5130.0, -11415.0)])
+def test_ggab_may_have_degrees_or_degrees_and_minutes(place):
+    (row,), _ = decode(frame(27, struct.pack("<3d2i4di", 120000, *place, 1, 8, 1, 1000, -16, 0, 0)))
+    assert (row["latitude"], row["longitude"]) == (51.5, -114.25)
+
+
+def test_a_pass_through_record_without_its_fields_is_explained():
+    assert decode(sentence(b"COM1"))[1].problems[0].message.endswith("it has 0 fields where 3 belong")
+
+
+@pytest.mark.parametrize("log", ["com2 posa ontime 1", "rgeb ontime 1", "mkta onmark"])
+def test_generating_logs_that_never_come_is_refused(tmp_path, log):
+    done = dryport("generate", "gpscard", "--duration", "5s", "--set", f"logs=[{log}]", "-o", tmp_path / "a", status=2)
+    assert ("nothing came out of COM1" in done.stderr, list(tmp_path.iterdir())) == (True, [])
+
+
 def test_a_time_of_day_takes_its_date_from_the_stream_and_is_never_invented():
     late, early = (sentence(b"GPGLL,,,,,%s,V" % time) for time in (b"235959", b"000001"))
     assert decode(late)[0][0]["time"] is None
