@@ -184,10 +184,13 @@ class GPSCard(Device[GPSCardOptions]):
 
     def reset(self) -> None:
         self._refuse_at_startup()
-        typing = [port.after_cr for port in self.com]
+        before = [(port.after_cr, self.lines[index], self.idle_at(index)) for index, port in enumerate(self.com)]
         self.power_up()
-        for port, after_cr in zip(self.com, typing, strict=True):
-            port.after_cr = after_cr  # the LF behind RESET is no command
+        # The LF behind RESET is no command, and still comes at the old speed.
+        for index, (after_cr, line, idle_at) in enumerate(before):
+            self.com[index].after_cr = after_cr
+            if after_cr and self.paced and idle_at > self.now:
+                self.lines[index], self.com[index].switch_at = line, idle_at
 
     def factory_reset(self) -> None:
         self._refuse_at_startup()

@@ -6,7 +6,7 @@ import subprocess
 from datetime import UTC, datetime
 
 import pytest
-from gpscard.vectors import ask, decode, logged
+from gpscard.vectors import LINES, ask, decode, logged
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -15,7 +15,7 @@ from dryport.simulators.faults import ClockDrift, ClockJump, PowerCycle, Stuck
 from dryport.simulators.gpscard import sky
 from dryport.simulators.gpscard.logbook import NAMES, TRIGGERS
 from dryport.simulators.gpscard.options import Mark, NoFix
-from support import START, make_device, program, sent
+from support import START, make_device, passes, program, sent
 
 PROMPT = b"Com1>\r\n"
 NORTHWARD = {"route": {"path": [[0, 0], [0, 10_000]], "speed": 10}}
@@ -198,6 +198,32 @@ def test_a_line_without_pacing_has_no_backlog():
     card.paced = False
     assert ask(card, "unfix\r" * 3000 + "com1 300") == PROMPT * 3001
     assert card.lines[0].baud == 300
+
+
+def test_continuously_fills_the_baud_rate():
+    assert len(ask(make_device("gpscard"), "log posb continuously", wait=10)) == pytest.approx(9600, rel=0.02)
+
+
+def test_the_lf_behind_a_reset_is_still_heard_at_the_old_speed(tmp_path):
+    passes(
+        tmp_path,
+        r"""
+devices: {gps: {type: gpscard}}
+clients: {one: {connect: gps.com1}}
+steps:
+  - {client: one, send: "com1 19200\r\n", expect: "Com1>\r\n"}
+  - {client: one, baud: 19200}
+  - {client: one, send: "reset\r\n", expect: "Com1>\r\n"}
+  - {client: one, baud: 9600}
+  - {client: one, send: "unfix\r\n", expect: "Com1>\r\n"}
+""",
+    )
+
+
+def test_an_input_log_draws_no_reply_unless_it_is_damaged():
+    line = next(line for line in LINES if line.startswith(b"$UTCA")).decode()
+    assert ask(make_device("gpscard"), line) == b""
+    assert ask(make_device("gpscard"), line.replace("745", "746")) == b"Invalid Command Option\n" + PROMPT
 
 
 def test_an_idle_card_asks_for_no_wake_up():
