@@ -45,8 +45,15 @@ class Settings(Struct):
 
 class Collector:
     def __init__(
-        self, settings: Settings, folder: Path, machine: Machine, stamps: ClockStamps | CountedStamps | None = None
+        self,
+        settings: Settings,
+        folder: Path,
+        machine: Machine,
+        stamps: ClockStamps | CountedStamps | None = None,
+        speed: float = 1.0,
     ) -> None:
+        """`speed` is the clock's. A sped-up one must not take a busy computer's pauses for a silent line."""
+        self._watch_seconds = _WATCH_SECONDS * max(speed, 1.0)
         self.archive = Archive(folder, settings.code, settings.rate, machine)
         self._settings = settings
         self._machine = machine
@@ -103,7 +110,7 @@ class Collector:
         """Trouble on the line is summed up at intervals, and a lasting one is told once."""
         url, quiet = self._port.url, False
         while True:
-            await asyncio.sleep(_WATCH_SECONDS)
+            await asyncio.sleep(self._watch_seconds)
             frames, skipped = self._frames, self._finder.skipped
             self._frames = self._finder.skipped = 0
             if frames and quiet:
@@ -112,5 +119,6 @@ class Collector:
                 self._machine.report(f"{url}: skipped {skipped} bytes that were no good frame")
             elif not frames and not quiet and self._port.is_open:
                 hint = f"{skipped} bytes but no good frame; is {self._settings.baud} baud right?"
-                self._machine.report(f"{url}: in {_WATCH_SECONDS:g} s, {hint if skipped else 'no frame has arrived'}")
+                found = hint if skipped else "no frame has arrived"
+                self._machine.report(f"{url}: in {self._watch_seconds:g} s, {found}")
             quiet = not frames and (quiet or self._port.is_open)

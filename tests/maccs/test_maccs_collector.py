@@ -162,7 +162,9 @@ def test_a_replay_between_two_processes_keeps_every_stamp(tmp_path):
             has_size(stored, len(day))
         collector.send_signal(signal.SIGINT)
         assert collector.wait(DEADLINE) == 0
-        assert b"Traceback" not in collector.stderr.read()
+        errors = collector.stderr.read()
+        assert b"Traceback" not in errors
+        assert b"in 10 s" not in errors  # which would be a pause of 50 ms
     assert without_gps(stored.read_bytes()) == without_gps(day)
 
 

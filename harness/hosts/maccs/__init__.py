@@ -90,7 +90,7 @@ def collect(port: str, output: Path, start: float | None, speed: float, **option
     stamps = None if start is None and speed == 1 else CountedStamps(start, slack=1 + _REAL_JITTER * speed)
 
     async def work(machine: Machine) -> None:
-        await Collector(settings, output, machine, stamps).run()
+        await Collector(settings, output, machine, stamps, speed).run()
 
     run_host(work, start, speed)
 
