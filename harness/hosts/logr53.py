@@ -17,9 +17,10 @@ from msgspec import Struct
 from dryport.decoders.logr53 import LOGR53Decoder, LOGR53Options
 from dryport.decoders.logr53.fields import FIELDS, SIZE
 from dryport.harness.cli import flags
+from dryport.harness.cli.live import run_host, say
 from dryport.harness.host import Audit, Host
 from dryport.harness.validation import convert
-from dryport.server.logr53.collector import Collector, Progress
+from dryport.server.logr53.collector import Collector, DumpError, Progress
 from dryport.server.machine import Machine
 from dryport.simulators.logr53.instrument import LOGR53
 from dryport.simulators.options import Baud, Seconds, about
@@ -131,8 +132,6 @@ class LOGR53Host(Host[CollectorOptions]):
 def _progress_bar() -> Iterator[Progress]:
     """A bar on a terminal, and a line for each tenth in a log."""
     if not sys.stderr.isatty():
-        from dryport.harness.cli.live import say
-
         shown = -1
 
         def tell(done: int, total: int | None) -> None:
@@ -159,8 +158,6 @@ def _progress_bar() -> Iterator[Progress]:
 @flags.speed
 def _collect(port: str, output: Path, speed: float, **given: Any) -> int:
     """Dump a LOGR53's card by XMODEM. Sampling is stopped meanwhile, and started again even after a failure."""
-    from dryport.harness.cli.live import run_host
-
     options = convert(flags.given(given), LineOptions)
 
     async def work(machine: Machine) -> bool:
@@ -168,7 +165,11 @@ def _collect(port: str, output: Path, speed: float, **given: Any) -> int:
             await Collector(port, options.baud, output, options.patience, machine, progress).run()
         return True
 
-    return 0 if run_host(work, speed=speed) else 130
+    try:
+        return 0 if run_host(work, speed=speed) else 130
+    except DumpError as error:
+        say(f"dryport: {error}")
+        return 1
 
 
 HOST = LOGR53Host

@@ -18,9 +18,15 @@ from dryport.server.serial_port import PortError
 _SECTOR, _SLOT = 512, 64
 _FIRST_SECTOR = 322
 _MAX_SECTORS = 2048
+_LEAST_STRETCH = 24  # sectors
+_BLANK_END = 16 * _SECTOR  # a shorter run of blank slots may be a hole
 _LEAST_TRIES = 3
 
 Progress = Callable[[int, int | None], None]  # bytes stored, and bytes in all if that is known
+
+
+class DumpError(HostError):
+    """The port and the file could be used, but the visit to the logger has failed."""
 
 
 def _is_blank(slot: bytes) -> bool:
@@ -42,18 +48,25 @@ class Collector:
         self._doubted: bytes | None = None
 
     async def run(self) -> None:
-        """Raises HostError unless the card is saved and the logger is sampling."""
+        """Raises HostError if it cannot begin, and DumpError unless the card is saved and the logger is sampling."""
         await self._driver.port.open()
         try:
             self._draft = Draft(self._machine.disk, self._output)
             try:
                 await self._visit()
+            except HostError as error:
+                raise DumpError(str(error)) from None
+            except OSError as error:
+                raise DumpError(self._unwritable(error)) from None
             finally:
                 self._draft.close()
         except OSError as error:
-            raise HostError(f"cannot write {self._output}: {error.strerror}") from None
+            raise HostError(self._unwritable(error)) from None
         finally:
             self._driver.port.close()
+
+    def _unwritable(self, error: OSError) -> str:
+        return f"cannot write {self._output}: {error.strerror}"
 
     async def _visit(self) -> None:
         try:
@@ -111,37 +124,53 @@ class Collector:
                     self._machine.report(f"{complaint}; trying again")
 
     async def _attempt(self, size: int | None) -> None:
+        """`size` is that of the .DAT file. If the listing does not give it, the card is read until it is blank."""
         beyond = b""
-        while len(beyond) < _SLOT:
+        while size is None or len(beyond) < _SLOT:
             if not await self._driver.begin_dump():
                 await self._whole_card()
                 return
-            if size is None:
-                raise LineError("the answer to #FS names no .DAT file")
+            stored = self._draft.size
             beyond = await self._sectors(size)
-        assert size is not None
+            if size is None and (self._draft.size == stored or self._ends_blank()):
+                beyond, size = b"", await self._settle_size()
         self._check_end(size, beyond[:_SLOT])
 
+    def _ends_blank(self) -> bool:
+        offsets = range(self._draft.size - _BLANK_END, self._draft.size, _SLOT)
+        return offsets.start >= 0 and all(_is_blank(self._draft.read(offset, _SLOT)) for offset in offsets)
+
+    async def _settle_size(self) -> int:
+        size = self._draft.size
+        while size and _is_blank(self._draft.read(max(size - _SLOT, 0), _SLOT)):
+            size = max(size - _SLOT, 0)
+        self._draft.cut(size)
+        if (listed := await self._driver.data_size()) is not None:  # noise may have hidden it the first time
+            return listed
+        self._machine.report(f"#FS gives no size for the .DAT file, so it is taken to end at byte {size}")
+        return size
+
     async def _whole_card(self) -> None:
-        self._draft.clear()
+        self._draft.cut(0)
         await self._driver.transfer(lambda data: self._store(data, None))
-        if not self._draft.size or self._draft.size % _SECTOR:
+        if not self._draft.size or (self._draft.size % _SECTOR and not self._is_confirmed()):
             raise LineError("the transfer ended in the middle of a sector")
 
-    async def _sectors(self, size: int) -> bytes:
+    async def _sectors(self, size: int | None) -> bytes:
         """Fetch the next stretch of the .DAT file. Returns what it held beyond the file's end."""
-        if self._draft.size > size:
-            self._draft.clear()
+        if size is not None and self._draft.size > size:
+            self._draft.cut(0)
         stored = self._draft.size
         first = max(stored // _SECTOR - 1, 0)
-        sectors = min(size // _SECTOR + 1 - first, _MAX_SECTORS)
-        position, beyond = first * _SECTOR, bytearray()
+        # Without a size the stretches grow, so that neither the prompts nor the blank end take much of the time.
+        sectors = min(_LEAST_STRETCH + first // 8 if size is None else size // _SECTOR + 1 - first, _MAX_SECTORS)
+        position, end, beyond = first * _SECTOR, (first + sectors) * _SECTOR, bytearray()
 
         def take(block: bytes) -> None:
             nonlocal position
-            if position >= (first + sectors) * _SECTOR:
+            if position >= end:
                 raise LineError("the logger sent more sectors than it was asked for")
-            inside = block[: max(size - position, 0)]
+            inside = block[: max((end if size is None else size) - position, 0)]
             overlap = inside[: max(stored - position, 0)]
             if overlap and overlap != self._draft.read(position, len(overlap)):
                 self._mismatch()
@@ -154,9 +183,10 @@ class Collector:
         self._progress(stored, size)
         await self._driver.choose_sectors(_FIRST_SECTOR + first, sectors)
         await self._driver.transfer(take)
-        if position < (first + sectors) * _SECTOR:
+        if position < (stored if size is None else min(size, end)):
             raise LineError("the logger sent fewer sectors than it was asked for")
-        return bytes(beyond)
+        # A logger may stop at the end of its file, and then nothing lies beyond.
+        return bytes(beyond) or bytes(_SLOT if position < end else 0)
 
     def _store(self, data: bytes, size: int | None) -> None:
         self._draft.append(data)
@@ -168,14 +198,21 @@ class Collector:
         self._mismatches += 1
         if self._mismatches > 1:
             self._mismatches = 0
-            self._draft.clear()
+            self._draft.cut(0)
         raise LineError("the transfer does not continue what is stored")
 
     def _check_end(self, size: int, beyond: bytes) -> None:
         if not size or not _is_blank(self._draft.read(max(size - _SLOT, 0), _SLOT)):
             # A card that was used before may hold old data after the file. Then a second reading has to agree.
-            if _is_blank(beyond) or self._doubted == self._draft.digest() + beyond:
+            if _is_blank(beyond):
                 return
-            self._doubted = self._draft.digest() + beyond
-        self._draft.clear()
+            if self._is_confirmed(beyond):
+                self._machine.report(f"the card holds more after the {size} bytes of its .DAT file; that is left out")
+                return
+        self._draft.cut(0)
         raise LineError("the records do not end where the logger's listing says")
+
+    def _is_confirmed(self, beyond: bytes = b"") -> bool:
+        """Whether the last doubtful reading of the card was the same as this one."""
+        before, self._doubted = self._doubted, self._draft.digest() + beyond
+        return before == self._doubted

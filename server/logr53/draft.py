@@ -34,10 +34,10 @@ class Draft:
         self._file.append(data)
         self.size += len(data)
 
-    def clear(self) -> None:
+    def cut(self, size: int) -> None:
         self._disk.forget(self.path)
-        os.truncate(self.path, 0)
-        self.size = 0
+        os.truncate(self.path, size)
+        self.size = size
 
     def publish(self) -> None:
         with self.path.open("rb") as file:

@@ -4,13 +4,15 @@ import asyncio
 import re
 from collections.abc import Callable
 
+from dryport.decoders.logr53.fields import SIZE
 from dryport.server.logr53.xmodem import CANCEL, LineError, Receiver
 from dryport.server.machine import HostError
 from dryport.server.serial_port import SerialPort
 
 _SAMPLING = re.compile(rb"Sampling (GO|STOPPED)")
 _LISTING = re.compile(rb"bytes free\r+\n")
-_DAT_SIZE = re.compile(rb"[ .]DAT +(\d[\d,]{0,13})\s", re.IGNORECASE)
+_DAT_LINE = re.compile(rb"[^\r\n]*[ .]DAT\b[^\r\n]*[\r\n]", re.IGNORECASE)
+_NUMBER = re.compile(rb"(?<!\S)(?:0|[1-9][\d,]{0,13})(?=\s)")
 _NO_CARD = re.compile(rb"card (missing|not present)|no [\w ]*card", re.IGNORECASE)
 _SPEED_PROMPT = re.compile(rb"speed for (\d{3,7}) then hit any key")
 _FIRST_PROMPT = re.compile(rb"Start sector[^>]*>|" + _SPEED_PROMPT.pattern)
@@ -22,6 +24,14 @@ _SETTLE_SECONDS = 0.15
 _SYNC_SECONDS = 35.0
 _MAX_REPLY = 4096
 _LISTINGS = 6
+
+
+def _listed_size(listing: bytes) -> int | None:
+    """The form of a file's line is unknown, and it may have a date. Only a size is a whole number of records."""
+    lines = [line for line in listing.splitlines(keepends=True) if _DAT_LINE.match(line)]
+    numbers = {int(digits.replace(b",", b"")) for line in lines for digits in _NUMBER.findall(line)}
+    sizes = [number for number in numbers if number % SIZE == 0]
+    return sizes[0] if len(sizes) == 1 else None
 
 
 class Driver:
@@ -58,18 +68,16 @@ class Driver:
             raise LineError("the logger answered #GO with 'Sampling STOPPED'")
 
     async def data_size(self) -> int | None:
-        """The size of the card's .DAT file, if it has one. Text has no checksum, so two answers must agree."""
+        """The size of the card's .DAT file, if #FS gives it. Text has no checksum, so two answers must agree."""
         answers: list[int | bytes] = []
         for _ in range(_LISTINGS):
             reply = await self._exchange("#FS", _LISTING)
-            size = _DAT_SIZE.search(reply)
-            answer = int(size[1].replace(b",", b"")) if size else reply.strip()
-            if not reply:
-                raise LineError("no answer to #FS")
+            size = _listed_size(reply)
+            answer = reply.strip() if size is None else size
             if answer in answers:
                 if _NO_CARD.search(reply):
                     raise HostError("the logger has no card")
-                return answer if isinstance(answer, int) else None
+                return size
             answers.append(answer)
         raise LineError(f"no two of {_LISTINGS} answers to #FS agree")
 

@@ -153,7 +153,7 @@ def test_collect_names_what_is_wrong(tmp_path):
     assert "cannot open" in dryport("collect", "logr53", tmp_path / "port", "-o", tmp_path / "x", status=2).stderr
     with logger(tmp_path, "0", "--fault", "silence:direction=out") as path:
         assert "not an ordinary file" in dryport("collect", "logr53", path, "-o", tmp_path, status=2).stderr
-        said = dryport("collect", "logr53", path, "-o", tmp_path / "x", "--speed", 100, status=2).stderr
+        said = dryport("collect", "logr53", path, "-o", tmp_path / "x", "--speed", 100, status=1).stderr
     assert "no answer to #STOP" in said and "SAMPLING MAY BE STOPPED" in said
     assert list(tmp_path.glob("x*")) == []
 
