@@ -35,6 +35,7 @@ _SENTENCE_COLUMNS: dict[str, type] = {"time": datetime, "stamp_ms": int, "senten
 _CONSOLES = {tag: number for number, tag in enumerate(layout.CONSOLE_TAGS, 1)}
 _SIBLING_TAGS = 'LBAZ*XCS@#?"!'  # the records that sibling programs share
 _UNREAD_MESSAGES = ("Leica TPS", "pseudo GGA")
+_GAP = f"readings between fixes more than {MAX_GAP / 1000:g}s apart get no position; the first such gap ends here"
 _MAX_LISTED = 1000
 _FIRST_RECORD = re.compile(r"\s*[Mr]LG?601 ")
 _READING = re.compile(r"^.\$PBAR,[-+ \d]{4}[, ][-+ \d]{13}\d$", re.MULTILINE)
@@ -236,6 +237,8 @@ class MgrDecoder(Decoder[MgrOptions]):
             self._rows.append(self._sentence_row(sentence, time, position))
         elif position:
             self._track.add_fix(time, position)
+            if self._track.unplaced_in_gaps:
+                self._say_once(sentence.offset, "no_position", _GAP)
 
     def _sentence_row(self, sentence: Sentence, time: int, position: Position | None) -> Row:
         row: Row = dict.fromkeys(_SENTENCE_COLUMNS)

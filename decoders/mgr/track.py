@@ -38,6 +38,7 @@ class Track:
         self.zone: Zone | None = None
         self.usual_heading = HEADINGS["N"]  # for an array that has not moved yet
         self.unplaced = 0
+        self.unplaced_in_gaps = 0  # those that lie between two fixes that are too far apart
         self._done = done
         self._zone_name: str | None = None
         self._fixes: list[_Fix] = []
@@ -57,6 +58,7 @@ class Track:
         if last and (moves_zone or position.geographic != last.position.geographic or time < last.time):
             self.cut()
         elif last and time - last.time > MAX_GAP:
+            self.unplaced_in_gaps += sum(last.time < waiting[0] < time for waiting in self._waiting)
             self._release_until(time - 1)
             self._fixes.clear()
         elif last and position == last.position and time - last.time < 200:

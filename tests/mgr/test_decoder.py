@@ -296,6 +296,7 @@ def test_no_position_is_made_up_outside_the_fixes_or_across_a_gap():
     )
     minutes = [None if each is None else round(each * 60, 6) for each in column(rows, "latitude", sensor=1)]
     assert (minutes, decoder.details()["unplaced"]) == ([None, 0.0008, None, 0.0085, None], 6)
+    assert [(problem.kind, problem.offset // 27) for problem in decoder.problems] == [("no_position", 26)]
 
 
 def test_a_wild_stamp_costs_no_other_reading_its_position():

@@ -23,7 +23,7 @@ def _placed(decoder: MgrDecoder, chunks: Iterable[bytes]) -> Iterator[Row]:
             placed += 1
             yield row
     if total and not placed:
-        raise DecodeError(f"none of its {total} values has a position; --summary says why, and --to csv keeps them")
+        raise DecodeError(f"none of its {total} values has a position from GPS fixes or a grid; --to csv keeps them")
 
 
 def write_xyz(decoder: MgrDecoder, chunks: Iterable[bytes], out: BinaryIO) -> None:

@@ -12,6 +12,7 @@ from msgspec import Meta, Struct, structs
 from dryport.harness.errors import InputError
 from dryport.harness.format import Job, Piece
 from dryport.server.mgr import records
+from dryport.server.mgr.recorder import RESET_SECONDS
 from dryport.server.mgr.settings import Settings, Spacing
 from dryport.simulators.device import Context
 from dryport.simulators.grad601.console import Grad601
@@ -107,7 +108,7 @@ class _Walk:
             index = min(range(len(self._devices)), key=lambda index: self._devices[index].wake_at or math.inf)
             if (time := self._devices[index].wake_at or math.inf) > leg.ends + _SLACK:
                 break
-            if time - reset >= 3600:
+            if time - reset >= RESET_SECONDS:
                 yield self._timer_reset(reset := time)
             for output in self._devices[index].step(time):
                 yield self._reading(index, time, name) if index < len(self._consoles) else self._fix(output.data, time)
