@@ -11,7 +11,7 @@ from dryport.server.serial_port import SerialPort
 
 _SAMPLING = re.compile(rb"Sampling (GO|STOPPED)")
 _LISTING = re.compile(rb"bytes free\r+\n")
-_DAT_LINE = re.compile(rb"[^\r\n]*[ .]DAT\b[^\r\n]*[\r\n]", re.IGNORECASE)
+_DAT_NAME = re.compile(rb"[ .]DAT\b", re.IGNORECASE)
 _NUMBER = re.compile(rb"(?<!\S)(?:0|[1-9][\d,]{0,13})(?=\s)")
 _NO_CARD = re.compile(rb"card (missing|not present)|no [\w ]*card", re.IGNORECASE)
 _SPEED_PROMPT = re.compile(rb"speed for (\d{3,7}) then hit any key")
@@ -28,7 +28,7 @@ _LISTINGS = 6
 
 def _listed_size(listing: bytes) -> int | None:
     """The form of a file's line is unknown, and it may have a date. Only a size is a whole number of records."""
-    lines = [line for line in listing.splitlines(keepends=True) if _DAT_LINE.match(line)]
+    lines = [line for line in listing.splitlines(keepends=True) if _DAT_NAME.search(line)]
     numbers = {int(digits.replace(b",", b"")) for line in lines for digits in _NUMBER.findall(line)}
     sizes = [number for number in numbers if number % SIZE == 0]
     return sizes[0] if len(sizes) == 1 else None

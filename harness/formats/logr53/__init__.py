@@ -11,12 +11,12 @@ from msgspec import Struct
 
 from dryport.decoders.decoder import Row
 from dryport.decoders.logr53 import LOGR53Decoder
-from dryport.decoders.logr53.fields import STATUS_FIELDS, STATUS_NAMES
+from dryport.decoders.logr53.fields import COLUMNS, STATUS_FIELDS, STATUS_NAMES
 from dryport.harness.errors import InputError
 from dryport.harness.format import Export, Format, Job, Piece
 from dryport.harness.located import place, prefixed
 from dryport.harness.plotting import draw_series
-from dryport.harness.tables import write_csv, write_parquet
+from dryport.harness.tables import Columns, write_csv, write_parquet, write_parquet_columns
 from dryport.simulators.logr53 import record
 from dryport.simulators.options import about
 
@@ -102,9 +102,18 @@ def _fast_csv(batches: Iterator[Batch], out: BinaryIO) -> None:
 
 
 def _fast_parquet(batches: Iterator[Batch], out: BinaryIO) -> None:
-    from dryport.harness.formats.logr53.to_parquet import write_batches
+    import numpy as np
 
-    write_batches(batches, out)
+    from dryport.decoders.logr53.batch import to_arrays
+
+    def columns(batch: Batch) -> Columns:
+        """What a torn record lacks is NaN in the arrays, and null in the file."""
+        arrays = to_arrays([batch])
+        if batch.torn:
+            arrays |= {name: np.ma.masked_invalid(each) for name, each in arrays.items() if each.dtype == float}
+        return arrays
+
+    write_parquet_columns(COLUMNS, map(columns, batches), out)
 
 
 export_csv = _export(_fast_csv, write_csv)
