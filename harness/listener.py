@@ -15,6 +15,9 @@ from dryport.simulators.noise import derive
 if TYPE_CHECKING:
     from dryport.harness.rig import Rig
 
+# asyncio takes its backlog as the number to accept in one turn too, before the server can refuse any of them.
+_ACCEPTED_AT_ONCE = 16
+
 
 class _Disturbance:
     def __init__(self, fault: PortFault, seed: int, client: str | None) -> None:
@@ -53,7 +56,8 @@ class Listener:
         if self._socket.fileno() < 0:
             self._socket = listen(*self.address)
         factory = observed if self._rig.observed else session
-        self._server = await self._rig.clock.create_server(factory, sock=self._socket, backlog=BACKLOG)
+        self._server = await self._rig.clock.create_server(factory, sock=self._socket, backlog=_ACCEPTED_AT_ONCE)
+        self._socket.listen(BACKLOG)
 
     def close(self) -> None:
         if self._server:

@@ -52,8 +52,11 @@ class AppendFile:
                     os.ftruncate(self._descriptor, self.size() - written)
             raise
 
+    def status(self) -> os.stat_result:
+        return os.fstat(self._descriptor)
+
     def size(self) -> int:
-        return os.fstat(self._descriptor).st_size
+        return self.status().st_size
 
     def close(self) -> None:
         os.close(self._descriptor)

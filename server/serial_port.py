@@ -5,10 +5,14 @@ import contextlib
 import os
 import termios
 from collections.abc import Callable
+from typing import Annotated
 
 import serial
+from msgspec import Meta
 
 from dryport.server.machine import RETRY_SECONDS, HostError
+
+Baud = Annotated[int, Meta(ge=50, le=4_000_000)]
 
 _POLL_SECONDS = 0.005
 _MAX_UNREAD = 1 << 20
@@ -24,10 +28,7 @@ class SerialPort:
 
     def __init__(self, url: str, baud: int, on_data: Callable[[bytes], None] | None = None) -> None:
         self.url = url
-        try:
-            self._serial = serial.serial_for_url(url, baud, timeout=0, do_not_open=True)
-        except (ValueError, OSError) as error:
-            raise PortError(f"cannot use {url}: {error}") from None
+        self._serial = self._unopened(baud)
         self._on_data = on_data
         self._unread = bytearray()
         self._descriptor: int | None = None
@@ -41,12 +42,13 @@ class SerialPort:
 
     async def open(self) -> None:
         loop = asyncio.get_running_loop()
+        self._serial = self._unopened(self._serial.baudrate)  # the last one may still be closing, on another thread
         try:
             if "://" in self.url:  # pyserial blocks for seconds on network ports
-                await asyncio.to_thread(self._reopen)
+                await asyncio.to_thread(self._serial.open)
             else:
-                self._reopen()
-        except (*_FAILURES, ValueError) as error:
+                self._serial.open()
+        except Exception as error:  # pyserial's URL handlers raise all kinds
             cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
             raise PortError(f"cannot open {self.url}: {cause}") from None
         self._lost = ""
@@ -130,9 +132,11 @@ class SerialPort:
             self._lose(f"lost {self.url}: {error}")
             raise PortError(self._lost) from None
 
-    def _reopen(self) -> None:
-        self._serial.close()
-        self._serial.open()
+    def _unopened(self, baud: int) -> serial.Serial:
+        try:
+            return serial.serial_for_url(self.url, baud, timeout=0, do_not_open=True)
+        except (ValueError, OSError) as error:
+            raise PortError(f"cannot use {self.url}: {error}") from None
 
     def _receive(self) -> None:
         # pyserial's own read and write use select(), which fails on descriptors above 1023.
@@ -184,11 +188,12 @@ class SerialPort:
             self._poller.cancel()
         self._descriptor = self._poller = None
         if "://" in self.url:
-            loop.run_in_executor(None, self._close_quietly)
+            loop.run_in_executor(None, _close_quietly, self._serial)
         else:
-            self._close_quietly()
+            _close_quietly(self._serial)
         self._wake()
 
-    def _close_quietly(self) -> None:
-        with contextlib.suppress(*_FAILURES):
-            self._serial.close()
+
+def _close_quietly(port: serial.Serial) -> None:
+    with contextlib.suppress(*_FAILURES):
+        port.close()

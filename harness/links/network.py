@@ -97,6 +97,9 @@ class Connection(asyncio.Protocol, asyncio.Transport):
         self._closing = True
         self.transport.abort()
 
+    def get_write_buffer_size(self) -> int:
+        return self.outward.backlog + self.transport.get_write_buffer_size()
+
     def is_closing(self) -> bool:
         return self._closing or self.transport.is_closing()
 

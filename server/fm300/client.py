@@ -47,6 +47,8 @@ class FM300Client:
         self._socket = socket.create_connection((host, port), timeout)
         self._file = self._socket.makefile("rb")
         self._broadcasts: deque[Sample] = deque(maxlen=100_000)
+        self._broadcasting = False
+        self._last_kept: Sample | None = None
         try:
             self._block()
         except BaseException:
@@ -68,9 +70,8 @@ class FM300Client:
         if not text.strip() or not text.isprintable():
             raise ValueError(f"a command is one line of text, not {text!r}")
         self._socket.sendall(text.encode() + b"\r\n\r\n")
-        # The protocol gives no way to tell a broadcast from the reply to GET SAMPLE; either is the newest sample.
         while (lines := self._block())[:1] == ["sample"] and text.lower().split() != ["get", "sample"]:
-            self._broadcasts.append(_sample(lines))
+            self._keep(_sample(lines))
         return lines
 
     def id(self) -> str:
@@ -91,7 +92,13 @@ class FM300Client:
         return int(self._value("coord"))
 
     def sample(self) -> Sample:
-        return _sample(self.command("get sample"))
+        # Nothing tells a broadcast from this reply, so those that wait are read first. A later one is as new.
+        if self._broadcasting:
+            self.coord()
+        sample = _sample(self.command("get sample"))
+        if self._broadcasting:
+            self._keep(sample)
+        return sample
 
     def buffer(self) -> list[Sample]:
         lines = self.command("get buffer")
@@ -121,12 +128,15 @@ class FM300Client:
 
     def set_broadcast(self, on: bool) -> None:
         self.command(f"broadcast {'on' if on else 'off'}")
+        self._broadcasting = on
 
     def broadcasts(self) -> Iterator[Sample]:
         """Turn the broadcast on, and yield each sample as it comes."""
         self.set_broadcast(True)
         while True:
-            yield self._broadcasts.popleft() if self._broadcasts else _sample(self._block())
+            while not self._broadcasts:
+                self._keep(_sample(self._block()))
+            yield self._broadcasts.popleft()
 
     def device_get(self, what: Literal["coord", "comp", "mode"]) -> int:
         return int(self.command(f"dev get {what}")[0].split()[-1])
@@ -141,6 +151,11 @@ class FM300Client:
         lines = [line.split() for line in self.command("dev get buffer")]
         kind, coord, mode = (int(line[1]) for line in lines[:3])
         return DeviceBuffer(kind, coord, mode, [(int(x), int(y), int(z)) for _, x, y, z in lines[3:]])
+
+    def _keep(self, sample: Sample) -> None:
+        if sample != self._last_kept:
+            self._broadcasts.append(sample)
+        self._last_kept = sample
 
     def _value(self, command: str) -> str:
         return self.command(command)[0].partition(" ")[2]

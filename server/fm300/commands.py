@@ -17,6 +17,7 @@ from dryport.server.fm300.settings import MAX_INTERVAL, MIN_INTERVAL, Settings
 Reply = bytes | Coroutine[Any, Any, bytes] | Iterator[bytes]
 
 _NUMBER = re.compile(r"\+?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
+_VERBS = ("coord", "get", "dir", "si", "broadcast", "log", "disconnect")
 _DEVICE_SETTINGS = {"coord": ("coord", "01"), "comp": ("component", "012"), "mode": ("mode", "01")}
 
 
@@ -80,9 +81,7 @@ class Commands:
             case ["disconnect"]:
                 caller.leaving = True
                 return ok()
-            case ["id" | "location" | "sn" | "caldue" | "coord" | "get" | "dir" | "si" | "broadcast" | "log", *_]:
-                raise Refusal(401)
-            case ["disconnect", *_]:
+            case [verb, *_] if verb in self._facts or verb in _VERBS:
                 raise Refusal(401)
         raise Refusal(400)
 

@@ -37,6 +37,10 @@ class DataLog:
     def full(self) -> bool:
         return self._samples >= SAMPLES_PER_FILE
 
+    @property
+    def deleted(self) -> bool:
+        return not self._file.status().st_nlink
+
     def append(self, row: str) -> None:
         self._file.append(row.encode() + b"\r\n")
         self._samples += 1

@@ -33,7 +33,8 @@ _REPLY_SECONDS = 0.5
 _QUIET_SECONDS = 0.15
 _MAX_REPLY = 16384
 
-_ROW = rb" *(-?\d{1,6}) *, *(-?\d{1,6}) *, *(-?\d{1,6}) *\r\n?"
+_VALUE = rb"[ \t]*([-+]?\d{1,6})[ \t]*"
+_ROW = rb"%b,%b,%b\r\n?" % (_VALUE, _VALUE, _VALUE)
 # No recording shows how these two replies end, so a missing ending is no error.
 _ACK = re.compile(rb"A\x04?")
 _DIGIT = re.compile(rb"A\x04?(\d)(?:\r?D?\x04)?")
@@ -67,6 +68,8 @@ class Driver:
         self._on_event = on_event
         self._lock = asyncio.Lock()
         self._recording_until = 0.0
+        self._handshakes = 0  # that have failed in a row
+        self._maybe_relative = False
         self._was_reset = self._in_step = self._needs_drain = self._failing = False
 
     @property
@@ -98,6 +101,7 @@ class Driver:
         async def exchange() -> None:
             if what == "mode":  # it applies to whichever system the instrument is in
                 await self._confirm_coord()
+                self._maybe_relative |= bool(value)
             await self._ask(f"set_{what}", _ACK, str(value))
             if await self._digit(what) != value:
                 raise NotResponding(f"it did not take the new {what}")
@@ -136,9 +140,6 @@ class Driver:
                     if not self.healthy:
                         await self._restore()
                     result = await exchange()
-                except asyncio.CancelledError:
-                    self._in_step, self._needs_drain = False, True
-                    raise
                 except (NotResponding, PortError) as error:
                     self._in_step, self._needs_drain = False, True
                     attempts -= 1
@@ -148,6 +149,9 @@ class Driver:
                         self._on_event(f"FM300 not responding: {error}")
                     self._failing = True
                     raise NotResponding(str(error)) from None
+                except BaseException:  # cancelled in mid-reply
+                    self._in_step, self._needs_drain = False, True
+                    raise
                 if self._failing:
                     self._on_event("FM300 is responding again")
                 self._failing = False
@@ -161,8 +165,25 @@ class Driver:
         if not self._was_reset:  # an earlier user may have left a component relative
             await self._ask("reset", _ACK)
             self._was_reset = True
-        await self._ask("set_coord", _ACK, str(self.coord))
+        await (self._handshake() if self._verify_coord else self._ask("set_coord", _ACK, str(self.coord)))
         self._in_step, self._needs_drain = True, False
+
+    async def _handshake(self) -> None:
+        """Set the coordinates, and prove that no late reply is still on its way.
+
+        Replies do not say what they answer. So each try spells its own number in two harmless commands whose replies
+        differ, and no reply to an earlier try can pass for this one's.
+        """
+        self._handshakes += 1
+        asking = [bit == "1" for bit in f"0{self._handshakes:b}"]
+        get, put = self._commands["get_coord"], f"{self._commands['set_coord']}{self.coord}"
+        shape = re.compile(b"".join(_DIGIT.pattern if asks else _ACK.pattern for asks in asking))
+        await self._exchange(
+            "".join(get if asks else put for asks in asking),
+            shape,
+            lambda reply: reply.count(b"A") > len(asking) or (reply.endswith(b"\x04") and bool(shape.fullmatch(reply))),
+        )
+        self._handshakes = 0
 
     async def _drain(self) -> None:
         """Wait out the rest of a broken reply, which can be a whole dump."""
@@ -181,7 +202,10 @@ class Driver:
             return None
         match = await self._ask("read", _READING)
         values = int(match[1]), int(match[2]), int(match[3])
-        if self.coord and max(abs(values[1]), abs(values[2])) > 36000:
+        total, declination, inclination = values
+        absolute = total >= 0 and -18000 <= declination <= 36000 and abs(inclination) <= 9000
+        relative = self._maybe_relative and max(abs(declination), abs(inclination)) <= 36000
+        if self.coord and not (absolute or relative):
             raise NotResponding(f"{values} is no polar reading")
         if self._verify_coord:
             await self._confirm_coord()
@@ -200,16 +224,20 @@ class Driver:
         return value
 
     async def _ask(self, command: str, shape: re.Pattern[bytes], digit: str = "") -> re.Match[bytes]:
+        def is_over(reply: bytes) -> bool:
+            ended = reply.endswith(b"\x04") and (len(reply) > 2 or shape is _ACK)
+            return ended or (len(reply) > 64 and shape is not _DUMP)
+
+        return await self._exchange(self._commands[command] + digit, shape, is_over)
+
+    async def _exchange(self, text: str, shape: re.Pattern[bytes], is_over: Callable[[bytes], bool]) -> re.Match[bytes]:
         loop = asyncio.get_running_loop()
-        text = self._commands[command] + digit
         self._port.take()
         self._port.write(text.encode())
         began, reply = loop.time(), b""
         while data := await self._port.read(_REPLY_SECONDS + (len(text) + 1) * self._byte_time):
             reply += data
-            if not reply.startswith(b"A") or (reply.endswith(b"\x04") and (len(reply) > 2 or shape is _ACK)):
-                break
-            if len(reply) > 64 and shape is not _DUMP:
+            if not reply.startswith(b"A") or is_over(reply):
                 break
             self._check_pace(len(reply), loop.time() - began)
         if match := shape.fullmatch(reply):

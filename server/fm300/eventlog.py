@@ -1,6 +1,7 @@
 """EVENTLOG.0DD: one dated line for each event."""
 
 import asyncio
+import os
 import time
 from pathlib import Path
 
@@ -64,6 +65,8 @@ class EventLog:
                 if not self._file.size():
                     texts.insert(0, f"created new event log file: {self._file.path}")
                     self._machine.report(f"{self._date} {texts[0]}")
+                elif _ends_in_mid_line(self._file.path):
+                    self._file.append(b"\r\n")
             self._file.append("".join([f"{self._date} {text}\r\n" for text in texts]).encode(errors="replace"))
             self._failing = False
         except OSError as error:
@@ -76,3 +79,9 @@ class EventLog:
         folder.mkdir(parents=True, exist_ok=True)
         self._day = self._second // 86400
         return AppendFile(self._machine.disk, folder / f"EVENTLOG.0{time.gmtime(self._second).tm_mday:02d}")
+
+
+def _ends_in_mid_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(-1, os.SEEK_END)
+        return file.read() != b"\n"

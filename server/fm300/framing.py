@@ -17,7 +17,7 @@ class CommandReader:
         self._line = bytearray()
         self._command: bytes | None = None
         self._refused = False  # the command in progress has been answered already
-        self._malformed = False
+        self._negotiated = 0  # bytes of the Telnet negotiation in progress
         self._after_cr = False
         self._telnet = ""
 
@@ -29,7 +29,7 @@ class CommandReader:
         commands: list[bytes | None] = []
         for token in _TOKEN.findall(data):
             if self._telnet or token[0] == _IAC:
-                token = self._skip_telnet(token)
+                token = self._skip_telnet(token, commands)
                 if not token:
                     continue
             after_cr, self._after_cr = self._after_cr, token == b"\r"
@@ -38,9 +38,8 @@ class CommandReader:
             elif token in (b"\x08", b"\x7f"):
                 del self._line[-1:]
             elif token not in (b"\n", b"\x00"):
-                if len(self._line) + len(token) > MAX_LINE and not self._refused:
-                    self._refused = True
-                    commands.append(None)
+                if len(self._line) + len(token) > MAX_LINE:
+                    self._refuse(commands)
                 self._line += token[: MAX_LINE - len(self._line)]
         return commands
 
@@ -48,16 +47,26 @@ class CommandReader:
         line = bytes(self._line).strip()
         self._line.clear()
         if line:
-            self._malformed = self._command is not None
+            if self._command:
+                self._refuse(commands)
             self._command = line
             return
         if self._command and not self._refused:
-            commands.append(None if self._malformed else self._command)
-        self._command, self._refused, self._malformed = None, False, False
+            commands.append(self._command)
+        self._command, self._refused = None, False
 
-    def _skip_telnet(self, token: bytes) -> bytes:
+    def _refuse(self, commands: list[bytes | None]) -> None:
+        if not self._refused:
+            commands.append(None)
+        self._refused = True
+
+    def _skip_telnet(self, token: bytes, commands: list[bytes | None]) -> bytes:
         """What is left of the token once the negotiation in progress has ended."""
         for index, byte in enumerate(token):
+            self._negotiated = self._negotiated + 1 if self._telnet else 0
+            if self._negotiated > MAX_LINE:
+                self._refuse(commands)
+                self._telnet, self._line = "", bytearray(b"?")  # the rest is an overlong line like any other
             if self._telnet == "":
                 if byte != _IAC:
                     return token[index:]

@@ -70,6 +70,9 @@ class Sampler:
 
     def set_interval(self, interval: float) -> None:
         """The new grid begins at the last sample, and its first point is one that has not passed."""
+        if interval != self.interval:  # GET BUFFER states one interval for all its rows
+            while len(self.buffer) > 1:
+                self.buffer.popleft()
         self._origin += max(self._index - 1, 0) * self.interval
         self.interval = interval
         if self._index:
@@ -102,7 +105,7 @@ class Sampler:
             slot = self._origin + self._index * self.interval
             delay = slot - self._machine.now()
             # A reading taken later than this would not be the value at its stamp.
-            grace = min(self.interval * 0.8, 1.0)
+            grace = min(self.interval * 0.8, 0.5)
             if delay > self.interval + _CLOCK_STEP_SECONDS:
                 self._events.server("the clock went back; sampling follows it")
                 self._place_grid()
@@ -119,7 +122,11 @@ class Sampler:
                 self._miss(passed, self.error)
             else:
                 self._index += 1
-                await self._sample(slot, loop.time() + delay + grace)
+                try:
+                    await self._sample(slot, loop.time() + delay + grace)
+                except Exception as error:  # a defect must cost one sample, not all that follow
+                    self._miss(1, 504)
+                    loop.call_exception_handler({"message": "a sample failed", "exception": error})
 
     async def _sample(self, slot: float, latest: float) -> None:
         if not self.error:
@@ -134,7 +141,7 @@ class Sampler:
             return
         row = replies.sample_row(slot, values, self._driver.coord)
         try:
-            if not self._log or self._log.full:
+            if not self._log or self._log.full or self._log.deleted:
                 self._new_file(slot)
             assert self._log
             self._log.append(row)

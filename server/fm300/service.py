@@ -2,6 +2,8 @@
 
 import asyncio
 import contextlib
+import math
+import resource
 from pathlib import Path
 
 from dryport.server.fm300 import replies
@@ -12,6 +14,8 @@ from dryport.server.fm300.sampler import Sampler
 from dryport.server.fm300.session import Session
 from dryport.server.fm300.settings import Settings
 from dryport.server.machine import RETRY_SECONDS, HostError, Machine
+
+_SPARE_DESCRIPTORS = 128  # for the logs, the port, and connections that are on their way to a refusal
 
 
 class FM300Server:
@@ -27,6 +31,9 @@ class FM300Server:
         self._sampler = Sampler(settings, machine, self._driver, self._events, self._publish)
         self._commands = Commands(settings, self._driver, self._sampler, self._events)
         self._sessions: dict[Session, None] = {}  # a set that keeps its order, so that runs repeat
+        self._sockets: set[Session] = set()
+        descriptors = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+        self._most_sockets = max(descriptors - _SPARE_DESCRIPTORS, 8) if descriptors > 0 else math.inf
         self._watchdog: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
@@ -49,7 +56,9 @@ class FM300Server:
         self._events.close()
 
     def session(self) -> Session:
-        return Session(self._commands, self._events, self._admit, lambda session: self._sessions.pop(session, None))
+        return Session(
+            self._commands, self._events, self._admit, lambda session: self._sessions.pop(session, None), self._sockets
+        )
 
     def state(self) -> dict[str, object]:
         return {
@@ -64,14 +73,18 @@ class FM300Server:
         await self._sampler.next_sample()
 
     def _admit(self, session: Session) -> bool:
-        limit = 1 if self._settings.mode == "single" else self._settings.max_clients
-        if len(self._sessions) >= limit:
-            # One that has stopped sending may be gone for good, and must not lock the others out.
-            gone = next((other for other in self._sessions if other.half_closed), None)
-            if gone is None:
-                return False
-            gone.end("connection lost")
-        self._sessions[session] = None
+        """Admit it, or deny and end it."""
+        single, sessions = self._settings.mode == "single", self._sessions
+        if single or len(sessions) >= self._settings.max_clients:
+            # One that has stopped sending may be gone for good. It gets what it asked for, but locks nobody out.
+            for other in [other for other in sessions if other.half_closed and not other.is_owed_a_reply]:
+                other.end("connection lost")
+        taken = single and not all(other.half_closed for other in sessions)
+        crowded = len(self._sockets) > self._most_sockets
+        if taken or crowded or len(sessions) >= self._settings.max_clients:
+            session.end("connection denied", replies.error(501), linger=not crowded)
+            return False
+        sessions[session] = None
         return True
 
     def _publish(self, sample: bytes) -> None:

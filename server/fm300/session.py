@@ -14,6 +14,7 @@ from dryport.server.fm300.framing import CommandReader
 MAX_UNSENT_SAMPLES = 4096
 _COMMANDS_PER_TURN = 16
 _LINGER_SECONDS = 2.0
+_PATIENCE_SECONDS = 60.0
 
 
 class Session(asyncio.BufferedProtocol):
@@ -23,6 +24,7 @@ class Session(asyncio.BufferedProtocol):
         events: EventLog,
         admit: Callable[["Session"], bool],
         release: Callable[["Session"], None],
+        sockets: set["Session"],
     ) -> None:
         self.broadcast = False
         self.leaving = False
@@ -31,6 +33,7 @@ class Session(asyncio.BufferedProtocol):
         self._events = events
         self._admit = admit
         self._release = release
+        self._sockets = sockets  # all that hold a descriptor, the ended ones too
         self._input = bytearray(2048)
         self._reader = CommandReader()
         self._queue: deque[bytes | None] = deque()
@@ -41,14 +44,17 @@ class Session(asyncio.BufferedProtocol):
         self._can_write = self._reading = True
         self._ended = False
 
+    @property
+    def is_owed_a_reply(self) -> bool:
+        return bool(self._queue or self._task or self._download)
+
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._address = (transport.get_extra_info("peername") or ["unknown"])[0]
+        self._sockets.add(self)
         if self._admit(self):
             self._events.client(self._address, "connected")
             self._transport.write(replies.GREETING)
-        else:
-            self.end("connection denied", replies.error(501))
 
     def get_buffer(self, sizehint: int) -> bytearray:
         return self._input
@@ -57,7 +63,7 @@ class Session(asyncio.BufferedProtocol):
         if self._ended:
             return
         commands = self._reader.feed(bytes(self._input[:nbytes]))
-        busy = self._queue or self._task or self._download or self._samples or self.leaving or not self._can_write
+        busy = self.is_owed_a_reply or self._samples or self.leaving or not self._can_write
         if len(commands) == 1 and not busy:  # the usual case, which needs no queue
             self._run(commands[0])
             if not (self._download or self.leaving):
@@ -75,6 +81,7 @@ class Session(asyncio.BufferedProtocol):
         return True
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self._sockets.discard(self)
         self._stop("connection lost")
         if self._linger:
             self._linger.cancel()
@@ -95,7 +102,7 @@ class Session(asyncio.BufferedProtocol):
             self._stop("dropped: it does not read its broadcast")
             self._transport.abort()
 
-    def end(self, event: str, farewell: bytes = b"") -> None:
+    def end(self, event: str, farewell: bytes = b"", linger: bool = True) -> None:
         """Send what is owed, and close."""
         if self._ended:
             return
@@ -103,15 +110,24 @@ class Session(asyncio.BufferedProtocol):
             self._transport.write(farewell)
         self._stop(event)
         # Closing with unread input would reset the connection, and the client could lose the last reply.
-        self._linger = asyncio.get_running_loop().call_later(_LINGER_SECONDS, self._transport.abort)
+        self._wait_for_client(None)
         try:
             self._transport.write_eof()
         except OSError:
             self._transport.abort()
-        if self.half_closed:
+        if self.half_closed or not linger:
             self._transport.close()
         else:
             self._transport.resume_reading()
+
+    def _wait_for_client(self, owed_before: int | None) -> None:
+        """For as long as it goes on reading what it is owed, and a moment more."""
+        owed = self._transport.get_write_buffer_size()
+        if owed == owed_before:
+            self._transport.abort()
+        else:
+            seconds = _PATIENCE_SECONDS if owed else _LINGER_SECONDS
+            self._linger = asyncio.get_running_loop().call_later(seconds, self._wait_for_client, owed)
 
     def _stop(self, event: str) -> None:
         if not self._ended:

@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from dryport.server.serial_port import Baud
+
 BASE_PORT = 20000
 MIN_INTERVAL, MAX_INTERVAL = 0.25, 86400.0
 
@@ -20,7 +22,7 @@ class Settings(Struct):
     latitude: Annotated[_Text, Meta(description="second half of the reply to LOCATION")] = "unknown"
 
     device: Annotated[str | None, Meta(description="the FVM400's port: a path or a pyserial URL")] = None
-    baud: Annotated[int, Meta(ge=50, le=4_000_000, description="the FVM400's line speed")] = 9600
+    baud: Annotated[Baud, Meta(description="the FVM400's line speed")] = 9600
     coord: Annotated[Literal["rectangular", "polar"], Meta(description="coordinate system")] = "rectangular"
     sn: Annotated[_Text, Meta(description="the FVM400's serial number")] = "unknown"
     caldue: Annotated[_Text, Meta(description="the FVM400's calibration due date")] = "unknown"

@@ -14,11 +14,9 @@ from dryport.server.maccs.frames import FrameFinder, downsample
 from dryport.server.maccs.gps import GpsStatus
 from dryport.server.maccs.stamps import ClockStamps, CountedStamps
 from dryport.server.machine import HostError, Machine
-from dryport.server.serial_port import PortError, SerialPort
+from dryport.server.serial_port import Baud, PortError, SerialPort
 
 _WATCH_SECONDS = 10.0
-
-_Baud = Annotated[int, Meta(ge=50, le=4_000_000)]
 
 
 class Settings(Struct):
@@ -28,8 +26,8 @@ class Settings(Struct):
         str | None, Meta(description="names the files: a station, or any two letters; the test site AU if unset")
     ] = None
     rate: Annotated[Literal[2, 8], Meta(description="samples a second to store")] = 2
-    baud: Annotated[_Baud, Meta(description="of the magnetometer; the default is ASSUMED")] = 9600
-    gps_baud: Annotated[_Baud, Meta(description="of the GPS receiver")] = 9600
+    baud: Annotated[Baud, Meta(description="of the magnetometer; the default is ASSUMED")] = 9600
+    gps_baud: Annotated[Baud, Meta(description="of the GPS receiver")] = 9600
 
     def __post_init__(self) -> None:
         if not re.fullmatch("[A-Z]{2}", self.code):

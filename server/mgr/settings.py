@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from dryport.decoders.mgr.layout import CONSOLE_TAGS
+from dryport.server.serial_port import Baud
 
 Direction = Literal["N", "E", "S", "W"]
 Station = Annotated[float, Meta(ge=-9_999_999, le=9_999_999)]
 Spacing = Annotated[float, Meta(ge=0, le=99)]
 _Offset = Annotated[float, Meta(ge=-99, le=99)]
-_Baud = Annotated[int, Meta(ge=50, le=4_000_000)]
 _Message = Literal["GGA/GSA", "GGA", "POS", "LLK", "LLQ", "GLL", "GGK"]
 
 NAME_SIZE = 8
@@ -27,8 +27,8 @@ class Settings(Struct):
     gap: Annotated[Spacing, Meta(description="metres between neighbouring sensors of two consoles")] = 0.5
     gps_x: Annotated[_Offset, Meta(description="metres from the array's middle to the antenna, to the right")] = 0.0
     gps_y: Annotated[_Offset, Meta(description="metres that the antenna is ahead of the array")] = 0.0
-    baud: Annotated[_Baud, Meta(description="of the consoles; the default is ASSUMED")] = 9600
-    gps_baud: Annotated[_Baud, Meta(description="of the GPS receiver")] = 9600
+    baud: Annotated[Baud, Meta(description="of the consoles; the default is ASSUMED")] = 9600
+    gps_baud: Annotated[Baud, Meta(description="of the GPS receiver")] = 9600
     gps_message: Annotated[_Message, Meta(description="the type that the header names")] = "GGA"
     gps_command: Annotated[
         Annotated[str, Meta(pattern=r"^[ -~]{1,200}\Z")] | None,

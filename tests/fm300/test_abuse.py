@@ -8,7 +8,7 @@ import socket
 import pytest
 
 from dryport import FakeServer, FM300Client, FM300Error
-from support import address, read_until, running, wait_until
+from support import DRYPORT, address, read_until, running, wait_until
 
 
 def memory_kib(process):
@@ -91,3 +91,23 @@ def test_a_broadcast_client_that_never_reads_is_dropped(tmp_path):
             server.fault("stall", host="server", direction="out")
             wait_until(lambda: server.state()["hosts"]["server"]["clients"] == 0)
         assert any("does not read its broadcast" in path.read_text() for path in tmp_path.glob("EVENTLOG.*"))
+
+
+def test_a_flood_cannot_use_up_the_descriptors(tmp_path):
+    limited = ["sh", "-c", 'ulimit -n 200 && exec "$@"', "sh", *DRYPORT]
+    with running(tmp_path, "serve", "--port", 0, command=limited) as server, contextlib.ExitStack() as stack:
+        early = stack.enter_context(FM300Client(*address(server)))
+        flood = [stack.enter_context(socket.create_connection(address(server))) for _ in range(400)]
+        assert {read_until(client, 3) for client in flood} == {b"200", b"501"}
+        assert early.download(early.files()[0].name).startswith(b"sn ")
+        assert "accept" not in server.log.read_text()
+
+
+@pytest.mark.parametrize("data", [b"\xff\xfa" + b"a" * 5000, b"id\r\n" * 5000], ids=["negotiation", "lines"])
+def test_a_command_that_never_ends_is_refused_at_once(data):
+    with FakeServer() as server, socket.create_connection(server.address) as client:
+        read_until(client, b"\r\n\r\n")
+        client.sendall(data)
+        assert read_until(client, b"\r\n\r\n") == b"400 syntax error\r\n\r\n"
+        client.sendall(b"\r\n\r\nid\r\n\r\n")
+        assert read_until(client, b"\r\n\r\n") == b"200 OK\r\nid dryport\r\n\r\n"

@@ -147,3 +147,36 @@ def test_the_client_speaks_every_command():
         client.device_set("coord", 1)
         client.device_start("snapshot")
         assert client.device_buffer() == (0, 1, 0, [(5000, 5313, 0)] * 525)
+
+
+def test_a_sample_is_the_newest_while_broadcasts_wait_unread():
+    with FakeServer(field=[1, 2, 3], speed=20) as server, server.client() as client:
+        client.set_broadcast(True)
+        server.set_field(4, 5, 6)
+        server.set_field(7, 8, 9)
+        assert client.sample().values == (7, 8, 9)
+        times = [sample.time for sample in itertools.islice(client.broadcasts(), 6)]
+        assert times == sorted(set(times))
+
+
+def test_a_client_that_has_finished_sending_neither_locks_out_nor_loses_to_the_next():
+    with FakeServer(mode="single", log=False, speed=10) as server, socket.create_connection(server.address) as first:
+        first.sendall(b"dev get buffer\n\n")
+        first.shutdown(socket.SHUT_WR)
+        wait_until(lambda: any(each.data.startswith(b"AM00") for each in server.traffic()))
+        with server.client() as second:
+            assert second.id() == "dryport"
+        assert first.makefile("rb").read().endswith(b"524 0 0 0\r\n\r\n")
+
+
+def test_a_deleted_log_is_replaced_and_a_torn_event_gets_its_line_end(tmp_path):
+    (tmp_path / "EVENTLOG.004").write_bytes(b"torn")
+    with FakeServer(data_dir=tmp_path, speed=20, start="2000-01-04") as server, server.client() as client:
+        (tmp_path / client.files()[0].name).unlink()
+        wait_until(client.files)
+    assert (tmp_path / "EVENTLOG.004").read_bytes().startswith(b"torn\r\nTue, 04 Jan")
+
+
+def test_a_port_that_pyserial_cannot_open_is_reported(tmp_path):
+    with running(tmp_path, "serve", "--port", 0, "--device", "loop://?x=1") as server:
+        assert "cannot open loop://?x=1" in server.log.read_text()
