@@ -34,6 +34,7 @@ class Decoder(Generic[OptionsT]):
 
     name: ClassVar[str]
     Options: ClassVar[type[Struct]]  # each field becomes a flag of `decode` and `plot`
+    record_types: ClassVar[tuple[str, ...]] = ()  # the keys that `counts` can have, if that is a closed list
 
     def __init__(self, options: OptionsT, file_name: str = "") -> None:
         self.options = options

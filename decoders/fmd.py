@@ -50,6 +50,7 @@ class FmdOptions(Struct):
 class FmdDecoder(Decoder[FmdOptions]):
     name = "fmd"
     Options = FmdOptions
+    record_types = ("sample",)
 
     def __init__(self, options: FmdOptions, file_name: str = "") -> None:
         super().__init__(options, file_name)

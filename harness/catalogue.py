@@ -1,5 +1,6 @@
 """The requirements that scenarios check. Each `requirements.toml` has a table for each, with text, source and grade."""
 
+from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 
@@ -40,3 +41,8 @@ def catalogue(folder: Path | None = None) -> dict[str, Requirement]:
     """The bundled requirements, and those of the folder that a user's scenario is in."""
     own = folder / FILE_NAME if folder else None
     return _bundled() | (_read(own) if own and own.is_file() else {})
+
+
+def requirements_named(pattern: str) -> list[str]:
+    """By name, by wildcard, or by the name's first parts."""
+    return [name for name in catalogue() if fnmatchcase(name, pattern) or name.startswith(f"{pattern}.")]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from msgspec import Struct
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from dryport.harness.rig import Rig
 
 OptionsT = TypeVar("OptionsT", bound=Struct)
+
+RECOVERY_SECONDS = 15
 
 
 class Audit(NamedTuple):
@@ -61,6 +63,11 @@ class Host(Generic[OptionsT]):
         """It uses another process or a real port, and so needs real time."""
         values = [getattr(options, key) for key in cls.port_keys]
         return any("/" in (port or "") for value in values for port in (value if isinstance(value, list) else [value]))
+
+    @classmethod
+    def aftermath(cls, name: str, options: OptionsT) -> list[dict[str, Any]]:
+        """The steps that follow a campaign's faults in a rig that has none of its own."""
+        return [{"wait": RECOVERY_SECONDS}, {"audit": name, "recovery": RECOVERY_SECONDS}]
 
     async def run(self) -> None:
         """Do the host's work. HostError ends it with status 1; any other exception is a defect."""

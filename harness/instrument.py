@@ -17,7 +17,7 @@ from dryport.harness.located import place, prefixed, split
 from dryport.harness.plan import DevicePlan
 from dryport.harness.transcript import Transcript
 from dryport.harness.validation import convert, fields_of
-from dryport.simulators.device import Context, Device
+from dryport.simulators.device import Context, Device, Line
 from dryport.simulators.faults import Action, Fault, PowerCycle
 from dryport.simulators.options import OptionError
 
@@ -70,6 +70,9 @@ class Instrument:
             )
             for index, port in enumerate(ports)
         ]
+        for link in self.links:
+            if link.line.baud != Line().baud:  # a replay of the transcript needs it
+                transcript.note(clock.now(), link.name, "note", f"{link.line.baud} baud")
 
     def run(self) -> None:
         """Bring the device up to the present, and send what it has to say."""

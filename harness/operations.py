@@ -44,6 +44,8 @@ def read_set(plan: Plan, raw: Mapping[str, Any]) -> Operation:
 def read_event(plan: Plan, raw: Mapping[str, Any]) -> Operation:
     """{event: KIND, device: DEVICE, ...}. Without a device it disturbs the field at every magnetometer."""
     head, values = split(raw, "event", "device")
+    if "event" not in head:
+        raise InputError(prefixed(place(raw), "an event needs the key 'event', such as {event: step}"))
     values.put("kind", head.get("event"), place(head, "event"))
     event = convert(values, FieldEvent, name="event", also=["device"])
     name = _device_or_world(plan, head, "device") if "device" in head else "world"

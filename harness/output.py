@@ -5,7 +5,9 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
+
+import click
 
 from dryport.harness.errors import InputError
 
@@ -40,3 +42,16 @@ def open_output(path: Path | None, source: str = "-") -> Iterator[BinaryIO]:
 def write_text(path: Path, text: str) -> None:
     with open_output(path) as file:
         file.write(text.encode(errors="backslashreplace"))
+
+
+def abandon(stream: IO[str]) -> None:
+    """Its reader has gone. Without this, Python complains as it flushes on exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def tell(text: str, err: bool = False) -> None:
+    """A line for the user. That nobody reads any more must neither stop the work nor change its verdict."""
+    try:
+        click.echo(text, err=err)
+    except OSError:
+        abandon(sys.stderr if err else sys.stdout)

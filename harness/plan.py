@@ -187,3 +187,9 @@ def single_device_rig(kind: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     world, own = split(settings, "world")
     own.put("type", kind, "")
     return world.merge({"devices": {kind.lower(): own}})
+
+
+def server_rig(server: Mapping[str, Any], instrument: Mapping[str, Any]) -> dict[str, Any]:
+    """The FM300 server with an emulated FVM400 behind it. The line's settings apply to both."""
+    rig = single_device_rig("fvm400", split(server, "commands", "baud")[0].merge(instrument))
+    return {**rig, "hosts": {"server": LocatedDict().merge(server).merge({"type": "fm300", "device": "fvm400"})}}

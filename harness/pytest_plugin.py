@@ -72,8 +72,16 @@ class _ScenarioItem(pytest.Item):
 
 
 def _start(request: pytest.FixtureRequest, name: str, make: Callable[..., B], **given: Any) -> B:
+    from dryport.harness import registry
+    from dryport.harness.errors import unknown
+
     options: dict[str, Any] = {}
     for marker in reversed(list(request.node.iter_markers("dryport"))):
+        if strays := [each for each in marker.args if each not in ("fm300_server", *registry.device_names())]:
+            pytest.fail(
+                unknown("fixture in the dryport marker:", strays[0], ["fm300_server", *registry.device_names()]),
+                pytrace=False,
+            )
         if not marker.args or name in marker.args:
             options |= marker.kwargs
     options |= given

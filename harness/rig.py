@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,7 +49,7 @@ class Rig:
         self.observed = True  # TCP traffic may be recorded or disturbed, which costs a little speed
         self.verbose = False
         self.now: Callable[[], float] = clock.now
-        self.on_report: Callable[[str, str], None] = lambda name, text: None
+        self.report: Callable[[str, str], None] = lambda name, text: None
         self._cleanup = contextlib.ExitStack()
         self._links_folder: Path | None = None
 
@@ -133,9 +134,6 @@ class Rig:
             self._links_folder = Path(self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="dryport-")))
         return str(self._links_folder / name)
 
-    def report(self, name: str, text: str) -> None:
-        self.on_report(name, text)
-
     def on_defect(self, message: str, error: BaseException) -> None:
         self.clock.call_exception_handler({"message": message, "exception": error})
 
@@ -196,7 +194,7 @@ class Rig:
         for index, link in enumerate(instrument.links):
             symlink = None
             if index < len(symlinks):
-                symlink = str((self.folder or self.plan.source) / Path(symlinks[index]).expanduser())
+                symlink = str((self.folder or self.plan.source) / os.path.expanduser(symlinks[index]))
                 symlink = symlink.replace("{name}", instrument.name)
             elif self.folder or self.plan.hosts or self.plan.cables:
                 symlink = self.private_link(link.name)

@@ -85,7 +85,7 @@ class Device(Generic[OptionsT]):
         self._faults: list[Fault] = []
         self._outputs: list[Output] = []
         self._busy_until = [context.start] * len(self.ports)
-        self._stuck_reading: Sequence[float] | None = None
+        self._stuck_readings: dict[int, Sequence[float]] = {}  # by the identity of the fault
 
     def power_up(self) -> None:
         """Set all state that a power cut loses. Runs at the start and after each cut."""
@@ -136,7 +136,7 @@ class Device(Generic[OptionsT]):
         result = list(values)
         for fault in self._faults:
             if isinstance(fault, Stuck):
-                replacement = self._stuck_reading = self._stuck_reading or values
+                replacement = self._stuck_readings.setdefault(id(fault), values)
             elif isinstance(fault, Saturated):
                 replacement = [math.copysign(full_scale, value) for value in values]
             else:
@@ -159,7 +159,7 @@ class Device(Generic[OptionsT]):
 
     def repair(self, fault: Fault, now: float) -> None:
         self._advance(now)
-        self._faults.remove(fault)
+        del self._faults[[each is fault for each in self._faults].index(True)]  # not one that is merely equal
         self._apply(fault, active=False)
 
     def act(self, action: Action, now: float) -> None:
@@ -191,8 +191,8 @@ class Device(Generic[OptionsT]):
         elif isinstance(fault, ClockDrift):
             drift = self.fault(ClockDrift)
             self.clock.set_drift(drift.ppm if drift else 0.0, self.now)
-        elif not self.fault(Stuck):
-            self._stuck_reading = None
+        elif not active:
+            self._stuck_readings.pop(id(fault), None)
         self.on_fault(fault, active)
         if not self._powered:
             self.wake_at = None

@@ -20,6 +20,6 @@ def plant(module, old, new):
 if __name__ == "__main__":
     plant(*sys.argv[1:4])
     del sys.argv[1:4]
-    from dryport.harness.cli.main import main
+    from dryport.harness.__main__ import main
 
     main()

@@ -34,6 +34,7 @@ class LOGR53Options(Struct):
 class LOGR53Decoder(Decoder[LOGR53Options]):
     name = "logr53"
     Options = LOGR53Options
+    record_types = ("record", "torn", "sample")
 
     def __init__(self, options: LOGR53Options, file_name: str = "") -> None:
         super().__init__(options, file_name)

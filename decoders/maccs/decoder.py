@@ -37,6 +37,7 @@ class MaccsDecoder(Decoder[MaccsOptions]):
 
     name = "maccs"
     Options = MaccsOptions
+    record_types = ("2hz", "8hz")
 
     def __init__(self, options: MaccsOptions, file_name: str = "") -> None:
         from dryport.decoders.maccs.framing import Framer

@@ -51,6 +51,19 @@ class MgrOptions(Struct):
 class MgrDecoder(Decoder[MgrOptions]):
     name = "mgr"
     Options = MgrOptions
+    record_types = (
+        "header",
+        "append",
+        "line",
+        "timer",
+        "station",
+        "comment",
+        "event",
+        "reading",
+        "gps",
+        "bad_gps",
+        "other",
+    )
 
     def __init__(self, options: MgrOptions, file_name: str = "") -> None:
         super().__init__(options, file_name)

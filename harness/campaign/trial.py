@@ -8,13 +8,16 @@ import yaml
 
 from dryport.harness.campaign.schedule import Entry, schedule
 from dryport.harness.documents import parse_yaml, read_text
+from dryport.harness.errors import InputError
 from dryport.harness.files import DeviceFiles
 from dryport.harness.located import LocatedDict, plain, split
+from dryport.harness.plan import Plan, RigOptions
 from dryport.harness.scenario.model import Scenario
 from dryport.harness.scenario.outcome import Outcome
 from dryport.harness.scenario.runner import RunOptions, name_of, run_scenario
+from dryport.harness.validation import convert, fields_of
 
-_RECOVERY_SECONDS = 15
+USUAL_WINDOW = 60
 _SHORTEST = 0.02
 
 
@@ -29,15 +32,24 @@ class Subject(NamedTuple):
 
     @classmethod
     def load(cls, path: Path, window: float, most: int, only: tuple[str, ...]) -> "Subject":
-        """A rig without steps is left to run through the window, and then each host is audited."""
+        """A rig without steps runs through the window, and then each host is audited. Steps must allow for 60 s."""
         raw = parse_yaml(read_text(path), str(path))
-        if isinstance(raw, LocatedDict):
-            raw = split(raw)[1]
-            if "steps" not in raw and isinstance(raw.get("hosts"), Mapping):
-                audits = [{"audit": host, "recovery": _RECOVERY_SECONDS} for host in raw["hosts"]]
-                raw["steps"] = [{"wait": window + _RECOVERY_SECONDS + 5}, *audits]
-        Scenario(raw, path)
-        return cls(path, raw, window, most, only)
+        if isinstance(raw, LocatedDict) and "steps" not in (raw := split(raw)[1]):
+            hosts = Plan(convert(split(raw, *fields_of(RigOptions))[0], RigOptions, name="rig"), path.parent).hosts
+            after = [step for name, host in hosts.items() for step in host.kind.aftermath(name, host.options)]
+            raw["steps"] = [{"wait": min(window, USUAL_WINDOW) + 1}, *after]
+        if Scenario(raw, path).needs_real_time:
+            raise InputError(f"{path}: a campaign needs virtual time, so no program, socat cable or real port")
+        if window > USUAL_WINDOW:
+            first_wait = next((index for index, step in enumerate(raw["steps"]) if "wait" in step), 0)
+            raw["steps"] = [*raw["steps"][:first_wait], {"wait": window - USUAL_WINDOW}, *raw["steps"][first_wait:]]
+        subject = cls(path, raw, window, most, only)
+        clean = subject.run(0, [])
+        if clean.is_bad:
+            raise InputError(f"{clean.where or path}: this rig fails without any fault: {clean.message}")
+        if clean.simulated_seconds < window:
+            raise InputError(f"{path}: its steps end after {clean.simulated_seconds:.0f}s; give a shorter --window")
+        return subject
 
     @property
     def name(self) -> str:

@@ -34,6 +34,7 @@ for _what in _VALUES:
                 exam.ok(f"dev set {what} {other}")
                 if _get(exam, what) != other:
                     raise StepFailed(f"after DEV SET {what.upper()} {other}, DEV GET still says {before}")
+                exam.refused(f"dev set {what} {len(_VALUES[what])}", 401)
 
 
 def _dump(exam: Examination, kind: str = "[012]") -> None:
@@ -93,3 +94,4 @@ def busy_logging(exam: Examination) -> None:
         with exam.preparing():
             coord = exam.value("coord", "coord +[01]")
         exam.refused(f"dev set coord {coord}", 506)
+        exam.refused("dev start snapshot", 506)

@@ -12,7 +12,7 @@ from dryport.harness.transcript import Transcript
 from dryport.server.fm300.replies import ERRORS
 
 # Padded, unpadded, zero-filled or with a plus: the manual shows them all.
-ROW = r" *\d{1,5}\.\d+(?: *, *[-+]? *\d{1,6}){3}"
+ROW = r" *\d{1,5}\.\d{6,}(?: *, *[-+]? *\d{1,6}){3}"
 NUMBER = r"\d+(?:\.\d*)?|\.\d+"
 
 _RECONNECT_SECONDS = 3.0
@@ -71,7 +71,7 @@ class Examination:
         self.mute = False  # it accepts connections, and says nothing
         self._mode = mode
         self._address = address
-        self._may_change = may_change
+        self.may_change = may_change
         self._began = time.monotonic()
         self._connections = 0
         self._peer: Peer | None = None
@@ -109,8 +109,6 @@ class Examination:
             self.bare_line_end = self.bare_line_end or self._peer.bare_line_end
             self._peer.close()
         self._peer = None
-
-    close = leave
 
     @property
     def peer(self) -> Peer:
@@ -163,7 +161,7 @@ class Examination:
 
     def need_changes(self) -> None:
         self.need_single()
-        if not self._may_change:
+        if not self.may_change:
             raise NotApplicable("it would change the server; --allow-changes permits that")
 
     @contextlib.contextmanager
@@ -172,7 +170,7 @@ class Examination:
         if self.is_logging() == wanted:
             yield
             return
-        if not self._may_change or not self.is_single():
+        if not self.may_change or not self.is_single():
             raise NotApplicable(f"the server is {'not ' * wanted}logging")
         with self.restoring(f"log {'off' if wanted else 'on'}"):
             with self.preparing():

@@ -30,7 +30,9 @@ def framing(exam: Examination) -> None:
 def grade(
     address: tuple[str, int], names: list[str], timeout: float, may_change: bool, mode: str | None
 ) -> Iterator[Outcome]:
-    with contextlib.closing(Examination(address, timeout, may_change, mode)) as exam:
+    exam = Examination(address, timeout, may_change, mode)
+    with contextlib.ExitStack() as stack:
+        stack.callback(exam.leave)
         try:
             exam.join()
         except OSError as error:

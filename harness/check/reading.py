@@ -3,6 +3,7 @@
 import contextlib
 import re
 from fnmatch import fnmatchcase
+from itertools import pairwise
 
 from dryport.harness.check.examination import (
     NUMBER,
@@ -72,9 +73,8 @@ def interval(exam: Examination) -> None:
         fail("the interval must be 0 when not logging, and otherwise 0.25 or more", reply)
 
 
-def _require_sample(reply: Reply, command: str) -> Reply:
-    # The manual's table has the coord line, and its screenshot does not.
-    return require_ok(reply, command, "sample", *["coord +[01]"] * (len(reply.lines) != 2), ROW)
+def _seconds(row: str) -> float:
+    return float(row.partition(",")[0]) * 86400
 
 
 @probe("command.get_sample")
@@ -84,11 +84,17 @@ def sample(exam: Examination) -> None:
         if reply.code == 508 and exam.interval() <= _LONGEST_WAIT:  # logging has only just begun
             exam.peer.hears(exam.interval() + 0.5)
             reply = exam.peer.ask("get sample")
-        _require_sample(reply, "get sample")
+        require_ok(reply, "get sample", "sample", "coord +[01]", ROW)
         with exam.preparing():
             coord = exam.value("coord", "coord +[01]")
-        if len(reply.lines) == 3 and reply.lines[1].split()[-1] != coord:
+        if reply.lines[1].split()[-1] != coord:
             fail(f"the sample's coord line contradicts COORD, which says {coord}", reply)
+        if (seconds := exam.interval()) <= _LONGEST_WAIT:
+            deadline = exam.elapsed() + 2 * seconds + exam.timeout
+            while exam.ok("get sample", more=".*").lines == reply.lines:
+                if exam.elapsed() > deadline:
+                    fail(f"the sample stays the same, though the interval is {seconds:g}s", reply)
+                exam.peer.hears(seconds / 4)
 
 
 def _require_buffer(reply: Reply) -> None:
@@ -100,7 +106,9 @@ def _require_buffer(reply: Reply) -> None:
 @probe("command.get_buffer")
 def buffer(exam: Examination) -> None:
     with exam.logging(True):
-        _require_buffer(exam.peer.ask("get buffer"))
+        _require_buffer(reply := exam.peer.ask("get buffer"))
+        if float(reply.lines[2].split()[-1]) != (seconds := exam.interval()):
+            fail(f"the buffer's interval contradicts SI, which says {seconds:g}", reply)
 
 
 def _listing(exam: Examination, command: str = "dir") -> dict[str, int]:
@@ -121,7 +129,17 @@ def _some_files(exam: Examination) -> dict[str, int]:
 
 @probe("command.dir")
 def listing(exam: Examination) -> None:
-    _listing(exam)
+    if not (before := _listing(exam)):
+        return
+    with contextlib.suppress(NotApplicable):
+        with exam.preparing():
+            reply = _download(exam)
+        name, size = reply.lines[1].split()[-1].lower(), len(_content(reply))
+        least, most = (
+            {key.lower(): value for key, value in each.items()}.get(name, size) for each in (before, _listing(exam))
+        )
+        if not least <= size <= most + 2:  # the file may grow, and lack its last line end
+            raise StepFailed(f"DIR gives {name} {most} bytes, but GET FILE sends {size}")
 
 
 @probe("command.dir_pattern")
@@ -149,6 +167,10 @@ def _download(exam: Examination) -> Reply:
     return exam.ok(f"get file {name}", "file", f"name +{re.escape(name)}", r"length +\d+", more=".*")
 
 
+def _content(reply: Reply) -> bytes:
+    return reply.raw.split(b"\n", 4)[4].removesuffix(b"\n").removesuffix(b"\r")
+
+
 def _file_lines(exam: Examination) -> Reply:
     with exam.preparing():
         reply = _download(exam)
@@ -158,7 +180,7 @@ def _file_lines(exam: Examination) -> Reply:
 @probe("command.get_file")
 def download(exam: Examination) -> None:
     reply = _download(exam)
-    content = reply.raw.split(b"\n", 4)[4].removesuffix(b"\n").removesuffix(b"\r")
+    content = _content(reply)
     if int(reply.lines[2].split()[-1]) not in (len(content), len(content.rstrip(b"\r\n"))):
         fail(f"the length line does not give the {len(content)} bytes that follow", reply)
 
@@ -191,6 +213,15 @@ def rotation(exam: Examination) -> None:
 def broadcast_state(exam: Examination) -> None:
     with exam.logging(True):
         exam.ok("broadcast", "broadcast +off")
+        if exam.is_single():
+            return
+        with contextlib.closing(exam.connect()) as other:
+            other.greeting()
+            other.ask("broadcast on")
+            reply = _ask_during_broadcast(exam, "broadcast")
+            other.ask("broadcast off")
+        if not re.search(rb"(?i)broadcast +off", reply.raw):
+            fail("another client's BROADCAST ON must not change this one's state", reply)
 
 
 def _is_broadcast(reply: Reply) -> bool:
@@ -222,8 +253,14 @@ def broadcast(exam: Examination) -> None:
     with exam.logging(True):
         seconds = _waitable_interval(exam)
         require_ok(_ask_during_broadcast(exam, "broadcast on"), "broadcast on")
-        if not exam.peer.hears(2 * seconds + exam.timeout, f"(?m)^{ROW}\r?\n"):
-            raise StepFailed(f"no sample came in {2 * seconds + exam.timeout:g}s after BROADCAST ON")
+        count = 4 if seconds <= 2 else 1
+        patience = (count + 1) * seconds + exam.timeout
+        if not (heard := exam.peer.hears(patience, f"(?ms)(?:^{ROW}\r?\n.*?){{{count}}}")):
+            raise StepFailed(f"fewer than {count} samples came in {patience:g}s after BROADCAST ON")
+        stamps = map(_seconds, re.findall(f"(?m)^{ROW}(?=\r?\n)", heard.decode("latin-1")))
+        # Any one sample may be missed, but the shortest step shows the rate.
+        if not 0 < min((b - a for a, b in pairwise(stamps)), default=seconds) < 1.5 * seconds + 0.1:
+            raise StepFailed(f"the broadcast is not one new sample every {seconds:g}s", received=heard)
         require_ok(_ask_during_broadcast(exam, "broadcast"), "broadcast", "broadcast +on")
         require_ok(_ask_during_broadcast(exam, "broadcast off"), "broadcast off")
         if heard := exam.peer.hears(1.2 * seconds + 0.1):
@@ -240,6 +277,7 @@ def broadcast_between_replies(exam: Examination) -> None:
         while exam.elapsed() < end:
             _require_buffer(_ask_during_broadcast(exam, "get buffer"))
             exam.peer.hears(0.02)
+        _ask_during_broadcast(exam, "broadcast off")
         exam.leave()
 
 
@@ -294,6 +332,10 @@ def no_control(exam: Examination) -> None:
     if exam.is_single():
         raise NotApplicable("the server is in single-client mode")
     exam.refused("dev get coord", 403)  # a command that does no harm if it is wrongly obeyed
+    if exam.may_change:
+        exam.refused(f"log {'on' if exam.is_logging() else 'off'}", 403)
+        if seconds := exam.interval():
+            exam.refused(f"si {seconds:g}", 403)
 
 
 @probe("error.404")

@@ -7,17 +7,19 @@ from pathlib import Path
 import click
 
 from dryport.harness.cli import flags
-from dryport.harness.cli.live import ready_file, say, until_signal
+from dryport.harness.cli.live import say, until_signal
+from dryport.harness.cli.ready import ReadyFile
 from dryport.harness.clock import Clock
 from dryport.harness.links.listen import parse_address
 from dryport.harness.links.socat import Remote, Socat
+from dryport.harness.output import tell
 
 
 @click.command("bridge")
 @click.argument("address", metavar="HOST:PORT")
 @click.option("--link", metavar="PATH", help="A stable symlink to the pty.")
-@click.option("--ready-file", "ready", type=flags.PATH, help="Write the pty's path here, as JSON, once it answers.")
-def command(address: str, link: str | None, ready: Path | None) -> int:
+@flags.ready_file
+def command(address: str, link: str | None, ready_file: Path | None) -> int:
     """Make the emulator at HOST:PORT (emulate --tcp) a local serial port, through socat.
 
     It runs until SIGINT or SIGTERM, or exits with 1 when the far end goes away.
@@ -28,14 +30,15 @@ def command(address: str, link: str | None, ready: Path | None) -> int:
         socat, ended = Socat(remote, link), asyncio.Event()
         clock.add_reader(socat.log, lambda: None if os.read(socat.log, 4096) else ended.set())
         try:
-            print(f"{address} on {', '.join(filter(None, (socat.device_path, link)))}", flush=True)
-            with ready_file(ready, {"serial": [socat.device_path]}):
-                await ended.wait()
+            tell(f"{address} on {', '.join(filter(None, (socat.device_path, link)))}")
+            ready.write({"serial": [socat.device_path]})
+            await ended.wait()
         finally:
             clock.remove_reader(socat.log)
             socat.close()
         say(f"dryport: the connection to {address} has ended")
         return 1
 
-    clock = Clock()
-    return until_signal(clock, bridge()) or 0
+    with ReadyFile(ready_file) as ready:
+        clock = Clock()
+        return until_signal(clock, bridge()) or 0

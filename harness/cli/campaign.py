@@ -18,7 +18,7 @@ from dryport.harness.catalogue import SUITE
 from dryport.harness.cli import flags
 from dryport.harness.cli.run import conclude, jobs_flag
 from dryport.harness.errors import InputError, unknown
-from dryport.harness.output import open_output, write_text
+from dryport.harness.output import open_output, tell, write_text
 from dryport.harness.reports import terminal
 from dryport.harness.reports.pictures import as_png
 from dryport.harness.scenario.outcome import Outcome
@@ -85,7 +85,7 @@ def command(
                 symptoms.setdefault(trial.symptom, trial)
         chosen = list(symptoms.values())[:_MOST_SHRUNK]
         if chosen:
-            click.echo(f"shrinking {len(chosen)} of {len(symptoms)} kinds of failure", err=True)
+            tell(f"shrinking {len(chosen)} of {len(symptoms)} kinds of failure", err=True)
         smallest: list[Trial] = list(spread(shrink, [(subjects[trial.subject], trial) for trial in chosen]))
 
     outcomes = [_save(subjects[trial.subject], trial, output) for trial in smallest]
@@ -93,17 +93,17 @@ def command(
         _verdict(subject, [each for each in trials if each.subject == name]) for name, subject in subjects.items()
     ]
     for outcome in outcomes[: len(smallest)]:
-        click.echo(f"{terminal.headline(outcome)}\n{terminal.explain(outcome)}\n")
+        tell(f"{terminal.headline(outcome)}\n{terminal.explain(outcome)}\n")
     lines = summary.summarise(trials)
-    click.echo(summary.as_table(lines))
+    tell(summary.as_table(lines))
     picture = _plot(lines, output / "campaign.png")
-    click.echo(terminal.totals([trial.outcome for trial in trials]))
+    tell(terminal.totals([trial.outcome for trial in trials]))
     return conclude(outcomes, "dryport campaign", **reports, table=lines, picture=picture)
 
 
 def _paths(wanted: tuple[str, ...]) -> list[Path]:
     bundled = {path.parent.name: path for path in sorted(SUITE.glob("*/campaign.yaml"))}
-    bundled |= {"fvm400": bundled["fm300"], "grad601": bundled.get("mgr", bundled["fm300"])}
+    bundled |= {"fvm400": bundled["fm300"], "grad601": bundled["mgr"]}
     paths = [path for each in wanted for path in ([bundled[each]] if each in bundled else select([each]))]
     return list(dict.fromkeys(paths or bundled.values()))
 
@@ -130,7 +130,7 @@ def _with_progress(trials: Iterator[Trial], total: int) -> Iterator[Trial]:
     for done, trial in enumerate(trials, 1):
         failed += trial.outcome.is_bad
         if done * 10 // total > (done - 1) * 10 // total:
-            click.echo(f"{done}/{total} runs, {failed} failed", err=True)
+            tell(f"{done}/{total} runs, {failed} failed", err=True)
         yield trial
 
 
@@ -164,9 +164,9 @@ def _plot(lines: Sequence[summary.Line], path: Path) -> bytes | None:
     try:
         picture = as_png(summary.as_figure(lines))
     except InputError as error:  # the table is the result; the lack of matplotlib must not lose it
-        click.echo(f"no plot: {error}", err=True)
+        tell(f"no plot: {error}", err=True)
         return None
     with open_output(path) as file:
         file.write(picture)
-    click.echo(f"\nplot: {path}")
+    tell(f"\nplot: {path}")
     return picture

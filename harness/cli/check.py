@@ -2,13 +2,12 @@
 
 import shlex
 from collections.abc import Iterator
-from fnmatch import fnmatchcase
 from typing import Annotated, Any
 
 import click
 from msgspec import Meta
 
-from dryport.harness.catalogue import catalogue
+from dryport.harness.catalogue import catalogue, requirements_named
 from dryport.harness.check.grading import grade
 from dryport.harness.cli import flags
 from dryport.harness.cli.run import conclude, show
@@ -47,7 +46,7 @@ def command(
     known = [name for name in catalogue() if name.startswith("fm300.")]
     names = [] if wanted else known
     for pattern in wanted:
-        found = [name for name in known if fnmatchcase(name, pattern) or name.startswith(f"{pattern}.")]
+        found = [name for name in requirements_named(pattern) if name in known]
         if not found:
             raise InputError(unknown("requirement", pattern, known))
         names += [name for name in found if name not in names]

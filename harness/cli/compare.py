@@ -5,12 +5,14 @@ from collections import Counter
 
 import click
 
+from dryport.harness import registry
 from dryport.harness.cli import flags
 from dryport.harness.comparison import Finding, compare
 from dryport.harness.documents import parse_assignments
 from dryport.harness.errors import InputError
 from dryport.harness.files import DeviceFiles
 from dryport.harness.instrument import build_device
+from dryport.harness.output import tell
 from dryport.harness.plan import Plan, RigOptions, single_device_rig
 from dryport.harness.text import visible
 from dryport.harness.validation import convert
@@ -30,6 +32,7 @@ def command(transcript: str, device: str, link: str | None, assignments: tuple[s
 
     Replies that differ only in their numbers have the same shape. The exit status is 1 if any other differs.
     """
+    registry.device_type(device.partition(".")[0], "DEVICE, which comes second")
     plan = Plan(convert(single_device_rig(device.partition(".")[0], parse_assignments(assignments)), RigOptions))
     name, port = plan.port(device.lower())
     with contextlib.closing(DeviceFiles()) as files:
@@ -48,11 +51,9 @@ def command(transcript: str, device: str, link: str | None, assignments: tuple[s
         request = f'"{visible(first.request, 40)}"' if first.request else "(unasked)"
         grade = first.command.grade if first.command else ""
         confirms = "  this recording confirms the guess" * (grade == "ASSUMED" and first.verdict != "differs")
-        click.echo(f"{first.verdict:10} {1 + len(others):5}x  {request:24} {grade}{confirms}".rstrip())
+        tell(f"{first.verdict:10} {1 + len(others):5}x  {request:24} {grade}{confirms}".rstrip())
         if first.verdict == "differs":
-            click.echo(
-                f'    recorded: "{visible(first.recorded, 200)}"\n    emulated: "{visible(first.emulated, 200)}"'
-            )
+            tell(f'    recorded: "{visible(first.recorded, 200)}"\n    emulated: "{visible(first.emulated, 200)}"')
     counts = Counter(finding.verdict for finding in findings)
-    click.echo(f"\n{counts['same']} same, {counts['same shape']} of the same shape, {counts['differs']} different")
+    tell(f"\n{counts['same']} same, {counts['same shape']} of the same shape, {counts['differs']} different")
     return int(counts["differs"] > 0)

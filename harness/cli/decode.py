@@ -1,5 +1,7 @@
 """dryport decode"""
 
+import contextlib
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ from dryport.harness import registry
 from dryport.harness.cli import flags
 from dryport.harness.decoding import open_source
 from dryport.harness.errors import InputError, unknown
-from dryport.harness.output import open_output
+from dryport.harness.output import abandon, open_output, tell
 from dryport.harness.tables import TABLES, to_json
 from dryport.harness.text import printable
 
@@ -54,7 +56,7 @@ class Warnings:
         self._decoder.problems.clear()
 
     def _say(self, text: str) -> None:
-        click.echo(printable(text), err=True)
+        tell(printable(text), err=True)
 
 
 @click.command("decode")
@@ -74,7 +76,7 @@ def command(
         if to not in exports:
             raise InputError(f"--to: {unknown(f'output for {decoder.name} files:', to, exports)}")
         warnings = Warnings(file, decoder)
-        with open_output(output, file) as out:
+        with _verdict_unknown(strict), open_output(output, file) as out:
             if summary:
                 decoder.scan(chunks)
                 out.write(to_json(_summary(decoder)).encode() + b"\n")
@@ -84,6 +86,16 @@ def command(
             exports[to](decoder, warnings.during(chunks), out)
         warnings.finish()
     return int(strict and warnings.count > 0)
+
+
+@contextlib.contextmanager
+def _verdict_unknown(strict: bool) -> Iterator[None]:
+    """If the reader leaves early, --strict has not seen the whole file and must not pass it."""
+    try:
+        yield
+    except BrokenPipeError:
+        abandon(sys.stdout)
+        raise click.exceptions.Exit(141 if strict else 0) from None
 
 
 def _summary(decoder: Decoder[Any]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """Flags that several commands share, and flags made from an options class."""
 
 from collections.abc import Callable, Collection, Mapping
-from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
@@ -10,6 +9,7 @@ from msgspec import NODEFAULT, Struct
 
 from dryport.harness.clock import Speed
 from dryport.harness.located import LocatedDict
+from dryport.harness.plan import RigOptions
 from dryport.harness.validation import convert, fields_of, shape_of
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -25,9 +25,15 @@ def typed(kind: Any) -> Callable[[click.Context, click.Parameter, Any], Any]:
 def _start(context: click.Context, parameter: click.Parameter, value: str | None) -> float | None:
     if value is None:
         return None
-    if not 1900 <= (start := convert(value, datetime, name="--start")).year <= 2400:
-        raise click.BadParameter("it must be in the years 1900 to 2400")
-    return start.timestamp()
+    start = convert({"start": value}, RigOptions, "--start").start
+    return start.timestamp() if start else None
+
+
+def _no_scenario(context: click.Context, parameter: click.Parameter, path: Path | None) -> Path | None:
+    """`--junit *.yaml`, with the report's name forgotten, would destroy the first scenario."""
+    if path and path.suffix.lower() in (".yaml", ".yml"):
+        raise click.BadParameter(f"{path} looks like a scenario; give the name of the report to write")
+    return path
 
 
 def stack(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
@@ -54,10 +60,11 @@ assignments = click.option(
 faults = click.option(
     "--fault", "faults", multiple=True, metavar="KIND[:KEY=VALUE,...]", help="A fault, such as bitflip:rate=0.001."
 )
+ready_file = click.option("--ready-file", type=PATH, help="Write the addresses here, as JSON, once they answer.")
 reports = stack(
-    click.option("--junit", type=PATH, help="Write JUnit XML."),
-    click.option("--json", "json_path", type=PATH, help="Write JSON."),
-    click.option("--html", type=PATH, help="Write a self-contained HTML report."),
+    click.option("--junit", type=PATH, callback=_no_scenario, help="Write JUnit XML."),
+    click.option("--json", "json_path", type=PATH, callback=_no_scenario, help="Write JSON."),
+    click.option("--html", type=PATH, callback=_no_scenario, help="Write a self-contained HTML report."),
 )
 
 

@@ -2,21 +2,23 @@
 
 import asyncio
 import contextlib
-import json
 import resource
 import signal
-import sys
-from collections.abc import Callable, Coroutine, Iterator, Mapping
+import socket
+from collections.abc import Callable, Coroutine
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import click
 
 from dryport.harness.cli import flags
+from dryport.harness.cli.ready import ReadyFile
 from dryport.harness.clock import Clock
 from dryport.harness.errors import InputError
 from dryport.harness.faults.injector import parse_fault_flag
-from dryport.harness.output import write_text
+from dryport.harness.files import DeviceFiles
+from dryport.harness.links.listen import LOOPBACK, address_text, listen
+from dryport.harness.output import tell
 from dryport.harness.plan import Plan
 from dryport.harness.rig import Rig
 from dryport.harness.text import printable
@@ -50,14 +52,12 @@ live_flags = flags.stack(
     flags.start,
     flags.speed,
     click.option("--transcript", type=flags.PATH, help="Save all traffic and faults as JSON Lines."),
-    click.option("--ready-file", type=flags.PATH, help="Write the addresses here, as JSON, once they answer."),
+    flags.ready_file,
 )
 
 
 def say(text: str) -> None:
-    """A message for the user. Nobody may be reading any more, and that must not stop a server."""
-    with contextlib.suppress(OSError):
-        print(printable(text), file=sys.stderr, flush=True)
+    tell(printable(text), err=True)
 
 
 def until_signal(clock: Clock, work: Coroutine[Any, Any, T]) -> T | None:
@@ -82,36 +82,33 @@ def run_host(
     return until_signal(clock, work(Machine(clock.wall if start is None and speed == 1 else clock.now, say)))
 
 
-@contextlib.contextmanager
-def ready_file(path: Path | None, addresses: Mapping[str, object]) -> Iterator[None]:
-    if path:
-        write_text(path, json.dumps({"serial": [], "tcp": [], "control": None, **addresses}) + "\n")
-    try:
-        yield
-    finally:
-        if path and path.is_file():
-            path.unlink()
-
-
 def run_rig(plan: Plan, live: Live, verbose: bool = False) -> None:
     plan.faults += [plan.order(parse_fault_flag(text)) for text in live.faults]
     seed = plan.options.seed if live.seed is None else live.seed
     start = plan.options.start.timestamp() if live.start is None and plan.options.start else live.start
     with contextlib.suppress(ValueError, OSError):  # a thousand clients need more descriptors than a shell allows
         resource.setrlimit(resource.RLIMIT_NOFILE, (min(resource.getrlimit(resource.RLIMIT_NOFILE)[1], 65536),) * 2)
-    with live.transcript.open("w", 1, "ascii") if live.transcript else contextlib.nullcontext() as file:
+    replays = [
+        DeviceFiles(plan.source).find(path) for each in plan.devices.values() if (path := each.raw.get("replay"))
+    ]
+    if live.transcript and live.transcript.resolve() in map(Path.resolve, replays):
+        raise InputError(f"{live.transcript}: the transcript would replace the recording that is replayed")
+    with contextlib.ExitStack() as stack:
+        ready = stack.enter_context(ReadyFile(live.ready_file))
+        control = None if live.control is None else stack.enter_context(listen(LOOPBACK, live.control))
+        file = stack.enter_context(live.transcript.open("w", 1, "ascii")) if live.transcript else None
         clock = Clock(start, live.speed)
         transcript = Transcript(clock.start, seed, 0 if live.control is None else _EVENTS_KEPT, file)
         rig = Rig(plan, clock, seed, transcript)
         rig.observed = transcript.wanted or bool(plan.faults)
         rig.verbose = verbose
-        rig.on_report = lambda name, text: say(text if len(plan.hosts) == 1 else f"{name}: {text}")
+        rig.report = lambda name, text: say(text if len(plan.hosts) == 1 else f"{name}: {text}")
         if not plan.devices and start is None and live.speed == 1:
             rig.now = clock.wall
-        until_signal(clock, _serve(rig, live))
+        until_signal(clock, _serve(rig, control, ready))
 
 
-async def _serve(rig: Rig, live: Live) -> None:
+async def _serve(rig: Rig, control: socket.socket | None, ready: ReadyFile) -> None:
     fatal: asyncio.Future[None] = rig.clock.create_future()
 
     def on_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
@@ -127,12 +124,12 @@ async def _serve(rig: Rig, live: Live) -> None:
     async with contextlib.AsyncExitStack() as stack:
         stack.push_async_callback(rig.close)
         await rig.start()
-        control = None
-        if live.control is not None:
+        lines, address = rig.describe(), address_text(control.getsockname()) if control else None
+        if control:
             from dryport.harness.control.api import serve_control
 
-            control = await stack.enter_async_context(serve_control(rig, live.control))
-        with contextlib.suppress(BrokenPipeError):
-            print("\n".join([*rig.describe(), *([f"control API on http://{control}"] if control else [])]), flush=True)
-        stack.enter_context(ready_file(live.ready_file, {**rig.addresses(), "control": control}))
+            await stack.enter_async_context(serve_control(rig, control))
+            lines.append(f"control API on http://{address}")
+        tell("\n".join(lines))
+        ready.write({**rig.addresses(), "control": address})
         await fatal

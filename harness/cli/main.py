@@ -1,7 +1,5 @@
 """The `dryport` command, and the one place where errors become messages and exit statuses."""
 
-import gc
-import os
 import sys
 from importlib import import_module
 
@@ -9,6 +7,7 @@ import click
 
 from dryport.decoders.decoder import DecodeError
 from dryport.harness.errors import InputError, unknown
+from dryport.harness.output import abandon
 from dryport.harness.text import printable
 from dryport.server.machine import HostError
 
@@ -54,15 +53,7 @@ def _dryport() -> None:
     """Field instruments without the field."""
 
 
-def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
-    gc.set_threshold(50_000)  # the default of 700 spends a tenth of the start-up on collecting nothing
-    sys.exit(_run())
-
-
-def _run() -> int:
+def run() -> int:
     try:
         with _dryport.make_context("dryport", sys.argv[1:]) as context:
             status = _dryport.invoke(context)
@@ -73,10 +64,8 @@ def _run() -> int:
     except click.ClickException as error:
         error.show()
         return 2
-    except KeyboardInterrupt:
-        return 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it flushes on exit
+        abandon(sys.stdout)
         return 0
     except (InputError, DecodeError, HostError) as error:
         message = str(error)

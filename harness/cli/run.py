@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from dryport.harness.cli import flags
-from dryport.harness.output import write_text
+from dryport.harness.output import tell, write_text
 from dryport.harness.reports import machine, terminal
 from dryport.harness.scenario.outcome import Outcome
 from dryport.harness.scenario.runner import RunOptions, name_of, run_file
@@ -28,12 +28,12 @@ def show(results: Iterable[Outcome]) -> list[Outcome]:
     began, outcomes = time.monotonic(), []
     for outcome in results:
         outcomes.append(outcome)
-        click.echo(terminal.headline(outcome))
+        tell(terminal.headline(outcome))
     for outcome in outcomes:
         if outcome.is_bad:
-            click.echo(f"\n{terminal.headline(outcome)}")
-            click.echo(terminal.explain(outcome), err=outcome.status == "error")
-    click.echo(f"\n{terminal.totals(outcomes)} in {time.monotonic() - began:.1f}s")
+            tell(f"\n{terminal.headline(outcome)}")
+            tell(terminal.explain(outcome), err=outcome.status == "error")
+    tell(f"\n{terminal.totals(outcomes)} in {time.monotonic() - began:.1f}s")
     return outcomes
 
 
@@ -83,13 +83,13 @@ def command(
     """Run scenario files and folders, or else the bundled suite.
 
     NAME picks from that suite: a folder (fm300), a scenario (fm300/silent), a requirement (fm300.error.505) or a
-    wildcard. --speed applies to real time.
+    wildcard. --speed implies real time.
     """
     paths = select(wanted)
     if only_list:
-        click.echo("\n".join(map(name_of, paths)))
+        tell("\n".join(map(name_of, paths)))
         return 0
-    options = RunOptions(seed, mode == "real", speed, transcripts, keep)
+    options = RunOptions(seed, mode == "real" or speed != 1, speed, transcripts, keep)
     if reports["html"]:
         options = options._replace(pictures="all" if len(paths) <= _MOST_PLOTTED else "failures")
     return conclude(show(in_parallel(partial(run_file, options=options), paths, jobs)), "dryport run", **reports)

@@ -9,8 +9,8 @@ from dryport.harness.cli import flags
 from dryport.harness.cli.live import Live, live_flags, run_rig
 from dryport.harness.documents import parse_assignments, read_settings
 from dryport.harness.errors import InputError
-from dryport.harness.located import LocatedDict, split
-from dryport.harness.plan import Plan, RigOptions, single_device_rig
+from dryport.harness.located import LocatedDict
+from dryport.harness.plan import Plan, RigOptions, server_rig
 from dryport.harness.validation import convert
 from dryport.server.fm300.settings import Settings
 
@@ -30,15 +30,12 @@ def command(config: Path | None, assignments: tuple[str, ...], verbose: bool, **
     live = Live.take(arguments)
     server = (read_settings(config) if config else LocatedDict()).merge(flags.given(arguments))
     device = convert(server, Settings, name="settings").device
-    rig: dict[str, Any] = {}
     if not device:
-        shared = split(server, "commands", "baud")[0]
-        rig = single_device_rig("fvm400", shared.merge(parse_assignments(assignments)))
-        server["device"] = "fvm400"
+        rig = server_rig(server, parse_assignments(assignments))
     elif assignments:
         raise InputError("--set is for the emulated instrument, and there is none with --device")
-    elif "/" not in device:
-        server["device"] = f"./{device}"
-    server["type"] = "fm300"
-    rig["hosts"] = {"server": server}
+    else:
+        rig = {
+            "hosts": {"server": server.merge({"type": "fm300", "device": device if "/" in device else f"./{device}"})}
+        }
     run_rig(Plan(convert(rig, RigOptions)), live, verbose)

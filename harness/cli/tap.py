@@ -6,12 +6,14 @@ from pathlib import Path
 import click
 
 from dryport.harness.cli import flags
-from dryport.harness.cli.live import ready_file, say, until_signal
+from dryport.harness.cli.live import say, until_signal
+from dryport.harness.cli.ready import ReadyFile
 from dryport.harness.clock import Clock
 from dryport.harness.errors import InputError
 from dryport.harness.links.pty import Pty
 from dryport.harness.links.tap import Tap
 from dryport.harness.links.watcher import OpenWatcher
+from dryport.harness.output import tell
 from dryport.harness.transcript import Transcript
 from dryport.simulators.options import Baud
 
@@ -21,8 +23,8 @@ from dryport.simulators.options import Baud
 @click.option("-o", "--output", type=flags.PATH, required=True, help="The transcript; it must not exist yet.")
 @click.option("--baud", default="9600", metavar="N", callback=flags.typed(Baud), help="At first.  [default: 9600]")
 @click.option("--link", metavar="PATH", help="A stable symlink to the pty.")
-@click.option("--ready-file", "ready", type=flags.PATH, help="Write the pty's path here, as JSON, once it answers.")
-def command(port: str, output: Path, baud: int, link: str | None, ready: Path | None) -> None:
+@flags.ready_file
+def command(port: str, output: Path, baud: int, link: str | None, ready_file: Path | None) -> None:
     """Stand between the real instrument on PORT and your software, and record both directions.
 
     Point the software at the pty that this prints. 'dryport emulate transcript --replay FILE' plays the recording,
@@ -40,9 +42,10 @@ def command(port: str, output: Path, baud: int, link: str | None, ready: Path | 
             stack.callback(tap.port.close)
             pty = Pty(tap, watcher, link)
             transcript.save_to(stack.enter_context(output.open("w", 1, "ascii")), baud=baud)
-            print(f"{port} on {', '.join(filter(None, (pty.device_path, link)))}", flush=True)
-            with ready_file(ready, {"serial": [pty.device_path]}):
-                await tap.port.listen(say)
+            tell(f"{port} on {', '.join(filter(None, (pty.device_path, link)))}")
+            ready.write({"serial": [pty.device_path]})
+            await tap.port.listen(say)
 
-    clock = Clock()
-    until_signal(clock, record())
+    with ReadyFile(ready_file) as ready:
+        clock = Clock()
+        until_signal(clock, record())

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import logging
+import socket
 from collections.abc import AsyncIterator, Awaitable, Callable
 from typing import Any
 
@@ -11,7 +12,7 @@ from aiohttp import web
 
 from dryport.harness.control.controller import Controller
 from dryport.harness.errors import InputError
-from dryport.harness.links.listen import LOOPBACK, address_text, listen
+from dryport.harness.links.listen import LOOPBACK
 from dryport.harness.rig import Rig
 from dryport.harness.tables import to_json
 from dryport.harness.validation import convert
@@ -102,18 +103,16 @@ class _Routes:
 
 
 @contextlib.asynccontextmanager
-async def serve_control(rig: Rig, port: int) -> AsyncIterator[str]:
-    """Yields the address."""
+async def serve_control(rig: Rig, listener: socket.socket) -> AsyncIterator[None]:
     routes = _Routes(Controller(rig))
     application = web.Application(middlewares=[routes.as_json], client_max_size=MAX_BODY)
     application.add_routes([web.route(method, path, handler) for (method, path), handler in routes.table.items()])
-    listener = listen(LOOPBACK, port)
     quiet = logging.Logger("dryport.control", logging.CRITICAL)  # or each malformed request prints a traceback
     # aiohttp counts its time-outs on our clock, which may run a million times too fast.
     runner = web.AppRunner(application, access_log=None, logger=quiet, keepalive_timeout=1e9, shutdown_timeout=1)
     await runner.setup()
     try:
         await web.SockSite(runner, listener).start()
-        yield address_text(listener.getsockname())
+        yield
     finally:
         await runner.cleanup()

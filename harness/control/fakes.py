@@ -11,7 +11,7 @@ from dryport.harness.errors import InputError
 from dryport.harness.hosts.fm300 import FM300Host
 from dryport.harness.links.listen import address_text
 from dryport.harness.located import split
-from dryport.harness.plan import single_device_rig
+from dryport.harness.plan import server_rig, single_device_rig
 from dryport.server.fm300.client import FM300Client
 
 if TYPE_CHECKING:
@@ -65,12 +65,9 @@ class FakeServer(Background):
         self, *, seed: int = 0, start: datetime | str | None = None, speed: float = 1.0, **settings: Any
     ) -> None:
         device, server = split(settings, "field", "replay", "pacing", "world")
-        rig = single_device_rig("fvm400", device.merge(split(server, "commands", "baud")[0]))
         if "data_dir" in server:
             server["data_dir"] = Path(server["data_dir"]).absolute()
-        super().__init__(
-            {**rig, "hosts": {"server": {**server, "type": "fm300", "device": "fvm400"}}}, seed, start, speed
-        )
+        super().__init__(server_rig(server, device), seed, start, speed)
 
     @property
     def address(self) -> tuple[str, int]:

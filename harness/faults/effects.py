@@ -7,7 +7,18 @@ from collections.abc import Callable
 from random import Random
 from typing import Protocol
 
-from dryport.harness.faults.link import ByteFault, Cut, Reset, Stall, SteadyFault, Truncate, WireFault
+from dryport.harness.faults.link import (
+    ByteFault,
+    Cut,
+    Fragment,
+    Latency,
+    Reset,
+    SlowReader,
+    Stall,
+    SteadyFault,
+    Truncate,
+    WireFault,
+)
 from dryport.harness.links.network import reset
 from dryport.harness.links.wire import Effect, Wire
 from dryport.simulators.device import Line
@@ -62,6 +73,7 @@ class Steady(Effect):
         self._random = Random(seed)
         self._to_spare = fault.offset
         self.holds = isinstance(fault, Stall)
+        self.delays = isinstance(fault, Stall | Latency | Fragment | SlowReader)
         self._spared = 0  # of the bytes that `alter` has just passed on
         self._free_at = 0.0
 
@@ -94,6 +106,8 @@ class Cutter(Effect):
             self._cut()
 
     def alter(self, data: bytes, when: float, line: Line) -> bytes:
+        if self._socket.muted:  # others may share the wire
+            return data
         if 0 < self._to_spare <= len(data):
             asyncio.get_running_loop().call_soon(self._cut)
         data = data[: self._to_spare]

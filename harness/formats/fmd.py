@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from msgspec import Meta, Struct
 
 from dryport.decoders.fmd import FmdDecoder
+from dryport.harness.errors import InputError
 from dryport.harness.format import Format, Job, Piece
 from dryport.harness.plotting import draw_series
 from dryport.simulators.options import Seconds, about
@@ -37,6 +38,8 @@ def generate(job: Job) -> Iterator[Piece]:
     options, device = job.setup(LogOptions, FVM400)
     coord = int(options.coord == "polar")
     device.step(job.world.start, b"SX%d" % coord)
+    if device.state()["coord"] != coord:
+        raise InputError("with these options the instrument does not take SX1, so there can be no polar log")
     yield Piece(file_header(options.sn, options.longitude, options.latitude, coord))
     for index in range(math.ceil(job.duration / options.interval - 1e-9)):
         when = job.world.start + index * options.interval

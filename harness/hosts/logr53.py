@@ -55,6 +55,12 @@ class LOGR53Host(Host[CollectorOptions]):
         self._violations: list[str] = []
         self._saved: bytes | None = None
 
+    @classmethod
+    def aftermath(cls, name: str, options: CollectorOptions) -> list[dict[str, Any]]:
+        """One dump mends a logger that the faults left stopped, and the next shows that it records again."""
+        dump: list[dict[str, Any]] = [{"start": name}, {"finish": name, "within": "1d"}]
+        return [{"wait": 60}, {"stop": name}, *dump, {"wait": 125}, *dump, {"audit": name, "recovery": "1d"}]
+
     async def run(self) -> None:
         options, logger, began = self.options, self._logger, self.rig.clock.now()
         port = self.rig.serial_path(options.device)

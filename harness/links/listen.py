@@ -30,6 +30,6 @@ def address_text(address: tuple[str, int]) -> str:
 def parse_address(text: str) -> tuple[str, int]:
     """HOST:PORT, or a port on loopback."""
     host, _, port = text.rpartition(":")
-    if not port.isdecimal() or len(port) > 5 or not 0 < int(port) < 65536:
+    if "/" in host or not port.isdecimal() or len(port) > 5 or not 0 < int(port) < 65536:
         raise InputError(f"expected HOST:PORT, not {text!r}")
     return host.strip("[]") or LOOPBACK, int(port)

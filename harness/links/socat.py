@@ -40,6 +40,9 @@ class Socat:
 
     def __init__(self, far_end: Terminal | Remote, symlink: str | None) -> None:
         program = find_socat()
+        self._symlink = StableLink(symlink) if symlink else None
+        if self._symlink:
+            self._symlink.check_free()  # before connecting takes the line from whoever has it
         descriptor = _open(far_end)
         try:
             self._process = subprocess.Popen(
@@ -56,7 +59,6 @@ class Socat:
             os.close(descriptor)
         assert self._process.stderr
         self.log = self._process.stderr.fileno()  # reaches its end when socat exits
-        self._symlink = StableLink(symlink) if symlink else None
         try:
             self.device_path = self._wait_until_ready()
             if self._symlink:

@@ -14,16 +14,25 @@ class StableLink:
         self.path = os.path.abspath(os.path.expanduser(path))
         self._target: str | None = None
 
+    def check_free(self, target: str = "") -> None:
+        if not os.path.lexists(self.path):
+            return
+        if not os.path.islink(self.path) or not _PTY.fullmatch(old_target := os.readlink(self.path)):
+            raise InputError(f"cannot link {self.path}: it exists, and is not a link that an emulator left behind")
+        # After kill -9 the link names a pty that is gone, or whose number has been given out again since.
+        with contextlib.suppress(FileNotFoundError):
+            if old_target != target and os.stat(old_target).st_ctime <= os.lstat(self.path).st_mtime:
+                raise InputError(f"cannot link {self.path}: it exists, and {old_target} behind it is in use")
+
     def point_to(self, target: str) -> None:
         draft = f"{self.path}.{os.getpid()}"
         try:
             if not os.path.lexists(self.path):
                 os.symlink(target, self.path)
-            elif self._is_abandoned(target):
+            else:
+                self.check_free(target)
                 os.symlink(target, draft)
                 os.replace(draft, self.path)
-            else:
-                raise InputError(f"cannot link {self.path}: it exists, and is not a link that an emulator left behind")
         except OSError as error:
             raise InputError(f"cannot link {self.path}: {error.strerror}") from None
         self._target = target
@@ -33,11 +42,3 @@ class StableLink:
             if os.readlink(self.path) == self._target:
                 os.unlink(self.path)
         self._target = None
-
-    def _is_abandoned(self, new_target: str) -> bool:
-        """After kill -9 the link names a pty that is gone, or whose number has been given out again since."""
-        if not os.path.islink(self.path) or not _PTY.fullmatch(old_target := os.readlink(self.path)):
-            return False
-        if old_target == new_target or not os.path.exists(old_target):
-            return True
-        return os.stat(old_target).st_ctime > os.lstat(self.path).st_mtime

@@ -18,7 +18,7 @@ Receiver = Callable[[bytes, float, Line], None]
 class Effect:
     """A fault at work on one wire."""
 
-    holds = False
+    holds = delays = False
 
     def alter(self, data: bytes, when: float, line: Line) -> bytes:
         return data
@@ -104,6 +104,8 @@ class Wire:
 
     def remove(self, effect: Effect) -> None:
         self.effects.remove(effect)
+        if effect.delays and not any(other.delays for other in self.effects):
+            self._delayed = deque((data, 0.0, line, sent) for data, _, line, sent in self._delayed)
         if self._delay_timer:
             self._delay_timer.cancel()
         self._release()

@@ -39,7 +39,7 @@ class AuditStep(Step):
             repaired = stage.rig.injector.last_change or stage.rig.clock.start
             first = min((when for when in audit.good if when >= repaired), default=None)
             if first is None or first > repaired + self.recovery:
-                took = "nothing right" if first is None else f"its first right value {first - repaired:.1f}s"
+                took = "no true value" if first is None else f"its first true value {first - repaired:.1f}s"
                 raise StepFailed(
                     f"slow recovery: {self.audit} stored {took} after the last repair, not within {self.recovery:g}s"
                 )

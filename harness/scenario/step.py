@@ -53,6 +53,8 @@ def require_known(what: str, name: str, known: Collection[str]) -> None:
 def require_inside(path: str) -> None:
     if not path.strip("./") or "\0" in path or PurePath(path).is_absolute() or ".." in PurePath(path).parts:
         raise ValueError(f"the path {path!r} must lead to a file inside the run's folder")
+    if any("**" in part and part != "**" for part in PurePath(path).parts):
+        raise ValueError(f"in {path!r}, ** must stand alone between slashes")
 
 
 def wire_bytes(text: str | None, hex_digits: str | None = None) -> bytes | None:

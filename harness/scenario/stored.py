@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from msgspec import Meta, Struct
 
-from dryport.decoders.decoder import Row
+from dryport.decoders.decoder import Decoder, Row
 from dryport.harness import registry
 from dryport.harness.decoding import open_source
-from dryport.harness.errors import InputError
+from dryport.harness.errors import InputError, unknown
 from dryport.harness.scenario.step import (
     Count,
     Step,
@@ -150,6 +150,7 @@ class Decode(Step):
         if {problem.kind for problem in problems} != set(self.problems):
             found = "; ".join(f"{p.kind} at byte {p.offset}: {p.message}" for p in problems[:5]) or "none"
             raise StepFailed(f"expected {', '.join(self.problems) or 'no problems'} in {self.decode}, found {found}")
+        self._check_names(decoders, rows)
         check_count("records", sum(decoder.records for decoder in decoders), self.records)
         for kind, wanted in self.counts.items():
             check_count(f"{kind} records", sum(decoder.counts[kind] for decoder in decoders), wanted)
@@ -161,6 +162,17 @@ class Decode(Step):
             _check_peak(self.peak, rows, stage)
         if self.truth:
             self._check_truth(rows, stage)
+
+    def _check_names(self, decoders: list[Decoder[Any]], rows: list[Row]) -> None:
+        """A misspelt name would be absent from every row and count, which can be just what a check asks for."""
+        columns = {name for each in (*(decoder.columns for decoder in decoders), *rows) for name in each}
+        tolerated = self.tolerance if isinstance(self.tolerance, dict) else {}
+        for name in (*self.where, *self.first, *self.last, *self.every, *tolerated):
+            if name not in columns:
+                raise InputError(unknown("column", name, sorted(columns)))
+        kinds = {kind for decoder in decoders for kind in (*decoder.counts, *decoder.record_types)}
+        for name in self.counts.keys() - kinds if all(decoder.record_types for decoder in decoders) else ():
+            raise InputError(unknown("record type", name, sorted(kinds)))
 
     def _check_values(self, rows: list[Row]) -> None:
         for label, some, wanted in (

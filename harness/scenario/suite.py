@@ -1,12 +1,15 @@
 """Choosing scenarios, and running many."""
 
 import os
+import signal
+import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TypeVar
 
-from dryport.harness.catalogue import SUITE, catalogue
+from dryport.harness.catalogue import SUITE, catalogue, requirements_named
+from dryport.harness.children import dies_with_us
 from dryport.harness.errors import InputError, unknown
 from dryport.harness.scenario.model import Scenario
 from dryport.harness.scenario.runner import name_of
@@ -42,7 +45,7 @@ def _select_one(wanted: str) -> list[Path]:
         each for name, each in bundled.items() if any(fnmatchcase(n, wanted) for n in (name, *name.split("/")))
     ]:
         return found
-    if requirements := {name for name in catalogue() if fnmatchcase(name, wanted) or name.startswith(f"{wanted}.")}:
+    if requirements := set(requirements_named(wanted)):
         return [each for each in bundled.values() if requirements & set(Scenario.load(each).checks)]
     if os.path.isdir(path):
         raise InputError(f"{wanted}: the folder holds no .yaml file")
@@ -58,16 +61,24 @@ def in_parallel(work: Callable[[T], R], items: Iterable[T], jobs: int) -> Iterat
         yield from map(work, items)
         return
     import multiprocessing
-    import signal
     from concurrent.futures import ProcessPoolExecutor
 
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(min(jobs, len(items)), context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
-    try:
-        yield from pool.map(work, items)
-    except BaseException:
-        for worker in multiprocessing.active_children():
-            worker.terminate()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with tempfile.TemporaryDirectory(prefix="dryport-", ignore_cleanup_errors=True) as scratch:
+        pool = ProcessPoolExecutor(min(jobs, len(items)), context, _prepare_worker, (scratch,))
+        try:
+            yield from pool.map(work, items)
+        except BaseException:
+            for worker in multiprocessing.active_children():
+                worker.terminate()
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _prepare_worker(scratch: str) -> None:
+    """The parent decides when a worker ends, and clears up after it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    tempfile.tempdir = scratch
+    if bind := dies_with_us():
+        bind()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import re
 from typing import TYPE_CHECKING, Annotated
 
@@ -67,7 +68,11 @@ class Talk(Step):
             client.received.clear()
         began = clock.time()
         if data := wire_bytes(self.send, self.send_hex):
-            await client.send(data)
+            try:
+                async with asyncio.timeout(self.within):
+                    await client.send(data)
+            except TimeoutError:
+                raise StepFailed(f"{self.client} could not send its {len(data)} bytes in {self.within:g}s") from None
         if self.skip_to:
             await self._pattern(client, pattern_of(self.skip_to), False, began + self.within - clock.time())
         if expected := wire_bytes(self.expect, self.expect_hex):

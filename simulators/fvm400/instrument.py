@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 from msgspec import Struct
 
 from dryport.simulators.device import Context, Device, Line
-from dryport.simulators.faults import Saturated, Stuck
+from dryport.simulators.faults import Fault, Saturated, Stuck
 from dryport.simulators.field import Field, FieldOption
 from dryport.simulators.fvm400.replay import Replay
 from dryport.simulators.fvm400.values import BUFFER_ROWS, END, RECORDING_SECONDS, Buffer, Row, encode_row, to_polar
@@ -122,9 +122,15 @@ class FVM400(Device[FVM400Options]):
 
     def on_wake(self) -> None:
         assert self._recording
-        seconds = RECORDING_SECONDS[self._recording.kind]
-        rows = [self.reading(self.now - seconds + n * seconds / BUFFER_ROWS) for n in range(BUFFER_ROWS)]
-        self._buffer, self._recording = self._recording._replace(rows=rows), None
+        if len(self._rows) == BUFFER_ROWS:
+            self._buffer, self._recording = self._recording._replace(rows=self._rows), None
+        else:
+            self._rows.append(self.reading(self.now))
+            self.wake_at = self._began + len(self._rows) * RECORDING_SECONDS[self._recording.kind] / BUFFER_ROWS
+
+    def on_fault(self, fault: Fault, active: bool) -> None:
+        if active and isinstance(fault, Stuck):
+            self._absolute(self.now)  # it sticks now, not when it is next asked
 
     def on_change(self, keys: Collection[str]) -> None:
         if "field" in keys:
@@ -224,7 +230,8 @@ class FVM400(Device[FVM400Options]):
 
     def _start_recording(self, kind: bytes) -> bytes:
         self._recording = Buffer(kind, self._coord, self._relative_mask())
-        self.wake_at = self.now + RECORDING_SECONDS[kind]
+        self._rows: list[Row] = []
+        self._began = self.wake_at = self.now
         return _ACK
 
     def _dump(self) -> bytes:

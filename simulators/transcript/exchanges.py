@@ -1,12 +1,14 @@
 """A transcript file as requests, each with the replies that followed it."""
 
 import json
+import re
 from datetime import datetime
 from typing import NamedTuple
 
 from dryport.simulators.options import OptionError
 
 _VERSION = 1
+_SPEED = re.compile(rb"([1-9]\d{1,6}) baud")
 
 
 class Timed(NamedTuple):
@@ -42,6 +44,7 @@ def read_recording(path: str, text: str, link: str | None = None) -> Recording:
     if version != _VERSION:
         raise OptionError("replay", f"{path}:1: transcript version {version!r} needs a newer dryport")
     exchanges, links = [Exchange([], [])], set()
+    bauds: dict[str, int] = {}  # at which each link's traffic begins
     for number, line in lines[1:]:
         try:
             event = json.loads(line)
@@ -56,6 +59,8 @@ def read_recording(path: str, text: str, link: str | None = None) -> Recording:
             if number == lines[-1][0] and not text.endswith("\n"):
                 break  # the recorder was killed in mid-line
             raise OptionError("replay", f"{path}:{number}: not an event with t, link, kind and data") from None
+        if kind == "note" and name not in links and (speed := _SPEED.fullmatch(piece.data)):
+            bauds[name] = int(speed[1])
         if kind not in ("in", "out") or not piece.data:
             continue
         links.add(name)
@@ -64,7 +69,7 @@ def read_recording(path: str, text: str, link: str | None = None) -> Recording:
         if kind == "in" and (exchanges[-1].replies or not exchanges[-1].sent):
             exchanges.append(Exchange([], []))
         (exchanges[-1].sent if kind == "in" else exchanges[-1].replies).append(piece)
-    if link not in links:
+    if link is None or link not in links:
         found = f"of the link {link!r}; it has {', '.join(sorted(links))}" if links else "at all"
         raise OptionError("replay", f"{path}: there is no traffic {found}")
-    return Recording(start, seed, baud, exchanges)
+    return Recording(start, seed, bauds.get(link, baud), exchanges)

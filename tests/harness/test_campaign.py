@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from support import dryport, module
 
 RIG = "devices:\n  mag: {type: fvm400}\nhosts:\n  server: {type: fm300, device: mag}\n"
@@ -39,3 +41,28 @@ def test_a_cluster_gives_the_same_results_as_one_core(tmp_path):
         spread = results("spread", "--scheduler", cluster.scheduler_address)
     assert spread[1]
     assert spread == results("alone", "-j1") == results("cores", "-j2")
+
+
+@pytest.mark.parametrize(
+    "rig",
+    [
+        RIG.replace("device: mag}", "device: mag, interval: 60}"),
+        "devices: {buoy: {type: logr53, history: 1h}}\nhosts: {laptop: {type: logr53, device: buoy}}\n",
+    ],
+)
+def test_a_rig_without_steps_is_given_the_time_that_its_hosts_need(tmp_path, rig):
+    (tmp_path / "rig.yaml").write_text(rig)
+    dryport("campaign", "rig.yaml", "fm300", "--seeds", 5, "--window", "3m", cwd=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("type: fvm400", "type: maccs", "fails without any fault"),
+        ("type: fm300, device: mag", "type: program, argv: [sleep, 5]", "needs virtual time"),
+        ("hosts:", "steps: [{wait: 5s}, {audit: server}]\nhosts:", "give a shorter --window"),
+    ],
+)
+def test_a_rig_that_cannot_show_anything_is_refused(tmp_path, old, new, message):
+    (tmp_path / "rig.yaml").write_text(RIG.replace(old, new))
+    assert message in dryport("campaign", "rig.yaml", status=2, cwd=tmp_path).stderr

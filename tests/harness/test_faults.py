@@ -142,3 +142,33 @@ def test_a_receiver_at_twice_the_speed_sees_each_bit_twice():
     # 0x55 is start 0, then 1 0 1 0 1 0 1 0, stop 1. Doubled and framed anew: 0|01100110|0, and 0|01100111|1.
     assert misread(b"\x55", 9600, 19200) == b"\x66\xe6"
     assert misread(b"\x55", 9600, 9650) == b"\x55"
+
+
+def test_a_repair_ends_a_delay_for_what_is_on_its_way(tmp_path):
+    late = steps("fault: latency, device: mag, delay: 1h", 'client: c, send: "?", silence: 1s', "repair: mag")
+    passes(tmp_path, SERIAL + late + steps(f'client: c, expect: "{READING}", within: 1s'))
+
+
+def test_a_slow_client_gets_all_that_comes_before_its_disconnect(tmp_path):
+    slow = steps("wait: 5m", "fault: slow_reader, client: c, bytes_per_second: 100")
+    talk = r"""client: c, send: "get buffer\n\ndisconnect\n\n", skip_to: '\r\n\r\n200 OK\r\n\r\n', within: 5m"""
+    passes(tmp_path, TCP + slow + steps(talk + ", not_before: 100s, closed: true"))
+
+
+def test_sensor_faults_act_at_their_own_times(tmp_path):
+    snapshot = r"'AS00( 1, 2, 3\r){140,145}( 110000, 2, 3\r){139,141}( 1, 2, 3\r){240,245}D'"
+    passes(
+        tmp_path,
+        SERIAL
+        + steps(
+            r'client: c, send: RS, expect: "A\x04"',
+            "fault: saturated, device: mag, axis: 0, at: 2.03s, duration: 2s",
+            "wait: 8s",
+            f"client: c, send: D, match: {snapshot}",
+            "fault: stuck, device: mag, axis: 0",
+            "set: mag, field: [4, 5, 6]",
+            "fault: stuck, device: mag, axis: 1",
+            "set: mag, field: [7, 8, 9]",
+            r'client: c, send: "?", expect: "\x04A\x04 1, 5, 9\rD\x04"',
+        ),
+    )

@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 from xml.etree import ElementTree
@@ -9,7 +10,7 @@ import pytest
 from dryport.harness import watchdog
 from dryport.harness.reports.terminal import explain
 from dryport.simulators.fvm400.instrument import FVM400
-from support import dryport, outcome_of, passes
+from support import DRYPORT, children_of, dryport, is_gone, outcome_of, passes, wait_until
 
 RIG = """\
 title: A silence
@@ -82,6 +83,7 @@ def test_one_changed_byte_fails_readably_and_in_every_report(tmp_path):
         ("  mag:", "\tmag:", "indent with spaces"),
         ("{wait: 2s}", "{write: ../x, text: a}", ":14: the path '../x' must lead to a file inside"),
         ("{wait: 2s}", "{client: telnet, match: '.*'}", ":14: the pattern '.*' is satisfied by no bytes"),
+        ("{wait: 2s}", "{file: 'a/**.fmd'}", ":14: in 'a/**.fmd', ** must stand alone"),
         ("{wait: 2s}", "{set: mag, baud: 300}", ":14: baud cannot change while fvm400 runs"),
         ("{wait: 2s}", "{run: ['{mga}']}", ":14: unknown placeholder 'mga'; did you mean 'mag'?"),
         ("{wait: 2s}", "[" * 40 + "]" * 40, ":14: nested deeper than the limit of 32"),
@@ -194,3 +196,51 @@ def test_a_seed_gives_the_same_transcript_in_another_process_and_under_load(tmp_
             process.wait()
     assert transcripts("other", 6, "1")["a.jsonl"] != first["a.jsonl"]
     assert {json.loads(line)["kind"] for line in first["a.jsonl"].splitlines()} >= {"in", "out", "fault", "repair"}
+
+
+@pytest.mark.parametrize(
+    "keys", ["counts: {sampel: 0}", "every: {xnt: null}", "truth: mag, tolerance: {x_nt: 1, ynt: 0}"]
+)
+def test_a_misspelt_name_in_a_decode_step_is_an_error(tmp_path, keys):
+    steps = f"  - {{wait: 2s}}\n  - {{decode: 'server/*.fmd', {keys}}}\n"
+    outcome = outcome_of(tmp_path, RIG.replace(", log: false", "") + steps)
+    assert (outcome.status, "did you mean" in outcome.message) == ("error", True)
+
+
+def test_a_send_that_cannot_finish_fails(tmp_path):
+    rig = "devices: {mag: {type: fvm400}}\nclients: {c: {connect: mag}}\nsteps:\n  - {fault: stall, device: mag}\n"
+    assert (
+        "could not send"
+        in outcome_of(tmp_path, f"{rig}  - {{client: c, send: {'x' * 99999}, expect: E, within: 1s}}").message
+    )
+
+
+def test_a_closed_pipe_changes_neither_verdict_nor_report(tmp_path):
+    (tmp_path / "a.yaml").write_text(SILENCE.replace("coord 0", "coord 1"))
+    command = [*DRYPORT, "run", "a.yaml", "--junit", "r.xml"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 1)
+    assert (tmp_path / "r.xml").exists()
+
+
+def test_no_output_flag_destroys_a_users_file(tmp_path):
+    (tmp_path / "a.yaml").write_text(SILENCE)
+    dryport("run", "--junit", "a.yaml", "a.yaml", status=2, cwd=tmp_path)
+    dryport("emulate", "fvm400", "--ready-file", "a.yaml", status=2, cwd=tmp_path)
+    dryport("emulate", "transcript", "--replay", "a.yaml", "--transcript", "a.yaml", status=2, cwd=tmp_path)
+    assert (tmp_path / "a.yaml").read_text() == SILENCE
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_ends_a_parallel_run_quietly_and_leaves_no_worker(tmp_path, number):
+    for name in ("a.yaml", "b.yaml"):
+        (tmp_path / name).write_text(SILENCE.replace("2s", "1h"))
+    command = [*DRYPORT, "run", ".", "-j2", "--time", "real", "--keep", "kept"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE) as process:
+        wait_until(lambda: len(list(tmp_path.glob("kept/*"))) == 2)
+        workers = children_of(process)
+        process.send_signal(number)
+        errors = process.stderr.read()
+    assert number == signal.SIGKILL or (errors, process.returncode) == (b"", 130)
+    wait_until(lambda: all(map(is_gone, workers)))

@@ -57,3 +57,14 @@ def test_version_1_of_the_transcript_opens(tmp_path):
     path.write_text(path.read_text() + "\n")
     with pytest.raises(InputError, match=r"t\.jsonl:4: not an event"):
         Emulator("transcript", replay=path).start()
+
+
+def test_a_transcript_replays_at_its_own_speed(tmp_path):
+    def ask(path):
+        with serial.Serial(path, 19200, timeout=30) as port:
+            return port.write(b"GX") and port.read(4)
+
+    with running(tmp_path, "emulate", "fvm400", "--set", "baud=19200", "--transcript", "t.jsonl") as first:
+        ask(first.ready["serial"][0])
+    with Emulator("transcript", replay=tmp_path / "t.jsonl") as player:
+        assert ask(player.port) == b"A0D\x04"

@@ -1,4 +1,6 @@
+import itertools
 import json
+import re
 import socket
 import socketserver
 import threading
@@ -53,7 +55,7 @@ def test_with_leave_it_tries_the_rest_and_puts_things_back(tmp_path, log):
 
 ROW = "36530.681227,056897,+15361,+4571"
 FILE = f"sn 1\r\nlongitude a\r\nlatitude b\r\ncoord 1\r\n{ROW}\r\n"
-LISTING = "dir\r\n2000010417.fmd/417/4 January 2000"
+LISTING = f"dir\r\n2000010417.fmd/{len(FILE)}/4 January 2000"
 OTHER_READING = {
     "id": "id",
     "location": "location a, b",
@@ -62,7 +64,7 @@ OTHER_READING = {
     "coord": "coord 1",
     "log": "log on",
     "si": "interval 0.25",
-    "get sample": f"sample\r\n{ROW}",
+    "get sample": "sample\r\ncoord 1\r\nNOW",
     "get buffer": f"buffer\r\ncoord 1\r\ninterval .25\r\nsamples 1\r\n{ROW}",
     "get file 2000010417.fmd": f"file\r\nname 2000010417.FMD\r\nlength {len(FILE)}\r\n{FILE[:-2]}",
     **dict.fromkeys(["dir", "dir 2000010417.fmd", "dir ?000010417.fmd", "dir 2000*", "dir *.fmd"], LISTING),
@@ -82,14 +84,15 @@ class OtherServer(socketserver.StreamRequestHandler):
 
     def handle(self):
         self.wfile.write(b"200 OK Welcome to the FM300 Net Server.\r\n")
-        broadcast = False
+        broadcast, ticks = False, itertools.count()
         while (command := self.rfile.readline().decode().strip().lower()) not in ("", "disconnect"):
             self.rfile.readline()
             broadcast = {"broadcast on": True, "broadcast off": False}.get(command, broadcast)
             lines = {**OTHER_READING, "broadcast": f"broadcast {'on' if broadcast else 'off'}"}
             reply = f"200 OK\r\n{lines[command]}" if command in lines else OTHER_ERRORS.get(command, "400 Syntax error")
             reply = "200 OK" if command in ("broadcast on", "broadcast off") else reply
-            self.wfile.write(f"{reply}\r\n\r\n{f'{ROW}{chr(13)}{chr(10)}' * broadcast}".encode())
+            text = f"{reply}\r\n\r\n" + "NOW\r\n" * 4 * broadcast
+            self.wfile.write(re.sub("NOW", lambda _: f"{36530 + next(ticks) / 345600:.6f}{ROW[12:]}", text).encode())
 
 
 def test_every_reading_of_the_manual_is_accepted(tmp_path):

@@ -89,3 +89,8 @@ def test_the_objects_say_what_is_wrong():
         dryport.Emulator("fvm400").set_field(1, 2, 3)
     with dryport.Emulator("fvm400") as mag, pytest.raises(dryport.InputError, match="did you mean 'silence'"):
         mag.fault("silent")
+
+
+def test_a_misspelt_fixture_in_the_marker_is_an_error(tmp_path):
+    source = 'import pytest\n@pytest.mark.dryport("fm300server", mode="single")\ndef test_it(fm300_server): pass\n'
+    assert "did you mean 'fm300_server'" in run_pytest(tmp_path, source)

@@ -2,25 +2,13 @@
 
 import os
 import socket
-from pathlib import Path
 
 import pytest
 import serial
 
-from support import dryport, outcome_of, passes, program, running, wait_until
+from support import children_of, dryport, is_gone, outcome_of, passes, program, running, wait_until
 
 MAG = "devices:\n  mag: {type: fvm400, field: [1, 2, 3]}\n"
-
-
-def children_of(process):
-    return Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-
-
-def is_gone(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
-    except OSError:
-        return True
 
 
 @pytest.mark.parametrize("ending", ["terminate", "kill", "far end"])
@@ -29,6 +17,7 @@ def test_a_bridge_is_a_local_port_and_leaves_no_orphan(tmp_path, ending):
     link = "a,b=c!!d:e 'f'"  # all of it means something to socat
     with running(tmp_path, "emulate", "fvm400", "--tcp", 0) as far:
         with running(tmp_path, "bridge", far.ready["tcp"][0], "--link", link) as bridge:
+            assert "in use" in dryport("bridge", far.ready["tcp"][0], "--link", link, status=2, cwd=tmp_path).stderr
             for _ in range(3):
                 with serial.Serial(str(tmp_path / link), timeout=30) as port:
                     port.write(b"GX")
@@ -54,7 +43,9 @@ steps:
   - {client: c, send: "dev get coord\\n\\n", skip_to: "dev coord 1"}
   - {fault: unplug, cable: modem}
   - {client: c, send: "dev get coord\\n\\n", skip_to: "505 FM300"}
+  - {fault: unplug, device: mag}
   - {repair: modem}
+  - {repair: mag}
   - {client: c, send: "dev get coord\\n\\n", skip_to: "dev coord 1"}
 """
     passes(tmp_path, MAG + rig)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -36,7 +37,7 @@ class GPSCardHost(Host[CollectorOptions]):
 
     def __init__(self, name: str, options: CollectorOptions, rig: Rig) -> None:
         super().__init__(name, options, rig)
-        self._path = self.folder / Path(options.output).expanduser()
+        self._path = self.folder / os.path.expanduser(options.output)
         try:
             self._collector = self._new_collector()
         except HostError as error:
