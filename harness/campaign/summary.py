@@ -58,7 +58,7 @@ def as_figure(lines: Sequence[Line]) -> Figure:
             places = [RATES.index(line.rate) for line in own]
             panel.plot(places, [line.share(column) for line in own], "o-", color=colour, label=column, clip_on=False)
         panel.set_xticks(range(len(RATES)), [f"{rate:g}" for rate in RATES], fontsize=8)
-        panel.set_title(printable(rig), fontsize=10, parse_math=False)
+        panel.set_title(printable(rig), fontsize=10, pad=9, parse_math=False)
         panel.set_xlabel("faults a byte")
         panel.set_ylim(0, 100)
         panel.grid(alpha=0.25)

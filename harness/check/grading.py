@@ -1,10 +1,10 @@
-"""One outcome for each FM300 requirement."""
+"""One outcome for each FM300 requirement. Each probe accepts every reading that the manual allows."""
 
 import contextlib
 from collections.abc import Iterator
 
 from dryport.harness.catalogue import catalogue
-from dryport.harness.check import control, reading  # noqa: F401  (importing them registers their probes)
+from dryport.harness.check import basics, control, files, samples  # noqa: F401  (importing them registers their probes)
 from dryport.harness.check.examination import PROBES, Examination, NotApplicable, probe
 from dryport.harness.errors import InputError
 from dryport.harness.links.listen import address_text
