@@ -29,6 +29,7 @@ class Audit(NamedTuple):
     good: Sequence[float]  # the true time of each stored value that is right
     wrong: int = 0  # stored values that are wrong in a way that the protocol cannot show
     violations: Sequence[str] = ()  # each a thing that the host could have noticed or prevented
+    deaf_until: float = 0.0  # recovery is counted from here, if the instrument itself was out of reach after the repair
 
 
 class Host(Generic[OptionsT]):

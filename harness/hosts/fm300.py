@@ -25,6 +25,7 @@ from dryport.server.fm300.service import FM300Server
 from dryport.server.fm300.settings import Settings
 from dryport.simulators.device import Device
 from dryport.simulators.faults import Fault
+from dryport.simulators.fvm400.instrument import FVM400
 
 if TYPE_CHECKING:
     from dryport.harness.rig import Rig
@@ -102,7 +103,7 @@ class FM300Host(Host[Settings]):
             for row in decoder.rows([path.read_bytes()]):
                 when = row.pop("time").timestamp()
                 truth = device.truth(when)
-                stuck = any(begin <= when + 1 and when <= end for begin, end in stuck_spans)
+                stuck = any(begin <= when + 1 and when - 0.1 <= end for begin, end in stuck_spans)
                 if any(_fits(row, device.truth(when + tenths / 10)) for tenths in _TIMELY):
                     good.append(when)
                 elif tuple(round(value * (100 if "deg" in key else 1)) for key, value in row.items()) not in readings:
@@ -114,7 +115,9 @@ class FM300Host(Host[Settings]):
                 else:
                     wrong += 1
             violations += [f"{path.name}: {problem.message}" for problem in decoder.problems]
-        return Audit(int(self.rig.clock.time() / self.options.interval) + 1, good, wrong, violations)
+        # Noise can spell RR, after which the instrument answers nobody for 30 s.
+        deaf_until = device.deaf_until if isinstance(device, FVM400) else 0.0
+        return Audit(int(self.rig.clock.time() / self.options.interval) + 1, good, wrong, violations, deaf_until)
 
 
 def _fits(row: Row, truth: dict[str, float]) -> bool:

@@ -36,7 +36,7 @@ class AuditStep(Step):
             more = f" (and {len(audit.violations) - 1} more)" if audit.violations[1:] else ""
             raise StepFailed(f"avoidable damage: {audit.violations[0]}{more}")
         if self.recovery is not None:
-            repaired = stage.rig.injector.last_change or stage.rig.clock.start
+            repaired = max(stage.rig.injector.last_change or stage.rig.clock.start, audit.deaf_until)
             first = min((when for when in audit.good if when >= repaired), default=None)
             if first is None or first > repaired + self.recovery:
                 took = "no true value" if first is None else f"its first true value {first - repaired:.1f}s"

@@ -14,7 +14,7 @@ clients:
   watcher: {connect: server}
 steps:
   - {client: watcher, send: "broadcast on\r\n\r\n"}
-  - {wait: 75s}
+  - {wait: 105s}
   - {audit: server, recovery: 10s}
   - {client: watcher, open: true, expect: "200 OK Welcome to the FM300 Net Server\r\n\r\n"}
   - {client: watcher, send: "get sample\r\n\r\n", match: '200 OK\r\nsample\r\ncoord 1\r\n[\d.]+, 230\d\d, +-?\d,  176\d\r\n\r\n'}

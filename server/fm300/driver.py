@@ -69,8 +69,8 @@ class Driver:
         self._lock = asyncio.Lock()
         self._recording_until = 0.0
         self._handshakes = 0  # that have failed in a row
-        self._maybe_relative = False
-        self._was_reset = self._in_step = self._needs_drain = self._failing = False
+        self._maybe_relative = False  # at a client's wish
+        self._in_step = self._needs_drain = self._failing = False
 
     @property
     def healthy(self) -> bool:
@@ -162,9 +162,8 @@ class Driver:
             await self._port.open()
         if self._needs_drain:
             await self._drain()
-        if not self._was_reset:  # an earlier user may have left a component relative
+        if not self._maybe_relative:  # an earlier user, or noise that spelled SM1, may have made a component relative
             await self._ask("reset", _ACK)
-            self._was_reset = True
         await (self._handshake() if self._verify_coord else self._ask("set_coord", _ACK, str(self.coord)))
         self._in_step, self._needs_drain = True, False
 

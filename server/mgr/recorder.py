@@ -26,7 +26,7 @@ _UNPRINTABLE = re.compile(rb"[^ -~]")
 class _Source:
     """A port, and when it last sent a sentence."""
 
-    def __init__(self, label: str, url: str, baud: int, on_sentence: Callable[[bytes, float], None]) -> None:
+    def __init__(self, label: str, url: str, baud: int, on_sentence: Callable[[bytes, float, bool], None]) -> None:
         self.label = label
         self.port = SerialPort(url, baud, self._receive)
         self.splitter = Splitter()
@@ -37,11 +37,11 @@ class _Source:
 
     def _receive(self, data: bytes) -> None:
         now = asyncio.get_running_loop().time()
-        for sentence in self.splitter.feed(data):
+        for sentence, ended in self.splitter.feed(data):
             # A sentence is stamped with its beginning, which is nearer to the measurement than its end.
             self.heard = max(now - (len(sentence) + 2) * self._byte_time, self.heard)
             self.is_broken = False
-            self._on_sentence(sentence, self.heard)
+            self._on_sentence(sentence, self.heard, ended)
 
 
 class Recorder:
@@ -163,11 +163,11 @@ class Recorder:
             raise HostError("the recorder has not begun")
         self.store.append(data, essential)
 
-    def _on_console(self, console: int, sentence: bytes, when: float) -> None:
+    def _on_console(self, console: int, sentence: bytes, when: float, ended: bool) -> None:
         if not self.logging:
             return
         reader = self._readers[console]
-        self._store_readings(console, reader.read(sentence, self._stamp(when)))
+        self._store_readings(console, reader.read(sentence, self._stamp(when), ended))
         if reader.refused:
             self._say_once(f"console {console + 1} has sent a damaged or unknown sentence; such are left out")
 
@@ -184,7 +184,7 @@ class Recorder:
             if console == 0:
                 self._station += self.settings.increment * (1 if self._direction in "NE" else -1)
 
-    def _on_gps(self, sentence: bytes, when: float) -> None:
+    def _on_gps(self, sentence: bytes, when: float, ended: bool) -> None:
         if self.logging:
             valid = is_intact(sentence)
             group = records.gps_group(_UNPRINTABLE.sub(b"?", sentence), valid, self.counts["gps"], self._stamp(when))

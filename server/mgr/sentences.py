@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dryport.decoders import nmea
 
 MAX_SENTENCE = 250
-_BOUNDARY = re.compile(rb"[\r\n]|(?=\$)")
+_BOUNDARY = re.compile(rb"([\r\n])|(?=\$)")
 _READING = re.compile(rb"\$PBAR, *([-+]?\d{1,6}) *(?:,(?: *([-+]?\d{1,6}))? *)?(\*[0-9A-Fa-f]{2})?")
 _CHECKSUM = re.compile(rb"\*[0-9A-F]{2}\Z")
 _PRINTABLE = re.compile(rb"[ -~]*")
@@ -19,10 +19,13 @@ class Splitter:
     def __init__(self) -> None:
         self._partial = b""
 
-    def feed(self, data: bytes) -> list[bytes]:
+    def feed(self, data: bytes) -> list[tuple[bytes, bool]]:
+        """Each sentence, and whether it had a line end."""
         *whole, partial = _BOUNDARY.split(self._partial + data)
         self._partial = partial if _may_be_sentence(partial) else b""
-        return [piece for piece in whole if _may_be_sentence(piece)]
+        return [
+            (piece, bool(end)) for piece, end in zip(whole[::2], whole[1::2], strict=True) if _may_be_sentence(piece)
+        ]
 
     def clear(self) -> None:
         self._partial = b""
@@ -53,9 +56,10 @@ class ConsoleReader:
         self._checks: bool | None = None
         self._doubtful: list[Reading] = []
 
-    def read(self, sentence: bytes, stamp: int) -> list[Reading]:
+    def read(self, sentence: bytes, stamp: int, ended: bool) -> list[Reading]:
         match = _READING.fullmatch(sentence)
         checked = match is not None and is_intact(sentence)
+        match = match if checked or ended else None  # with neither checksum nor line end, it may be the stump of one
         if checked or (self._checks is None and _CHECKSUM.search(sentence)):
             self._checks = True
         if not match or checked or match[3] or self._checks:

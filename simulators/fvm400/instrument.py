@@ -84,6 +84,7 @@ class FVM400(Device[FVM400Options]):
         super().__init__(options, context)
         self.lines = [Line(options.baud)]
         self.field = self.world.local_field(options.field, self.now)
+        self.deaf_until = self.now  # the end of the latest recording
         self._first_buffer = Buffer()
         if options.replay:
             if options.field:
@@ -95,6 +96,7 @@ class FVM400(Device[FVM400Options]):
         self._prefixes = {command[:n] for command in self._handlers for n in range(1, len(command))}
 
     def power_up(self) -> None:
+        self.deaf_until = min(self.deaf_until, self.now)
         self._pending = b""
         self._component = 0
         self._buffer = self._first_buffer
@@ -230,6 +232,7 @@ class FVM400(Device[FVM400Options]):
 
     def _start_recording(self, kind: bytes) -> bytes:
         self._recording = Buffer(kind, self._coord, self._relative_mask())
+        self.deaf_until = self.now + RECORDING_SECONDS[kind]
         self._rows: list[Row] = []
         self._began = self.wake_at = self.now
         return _ACK

@@ -161,8 +161,8 @@ def hosts(data):
         assert len(downsample(frame)) == 29
     GpsStatus(lambda: 0.0).feed(data)
     console = ConsoleReader()
-    for sentence in Splitter().feed(data):
-        console.read(sentence, 0)
+    for sentence, ended in Splitter().feed(data):
+        console.read(sentence, 0, ended)
     loop().run_until_complete(drive(data))
 
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 _SENTENCE = re.compile(rb"\$([ -#%-~]{0,246})\*([0-9A-Fa-f]{2})(?=[\r\n$])")
-_BARE_SENTENCE = re.compile(rb"\$([ -#%-)+-~]{0,249})()(?=[\r\n$])")
+_BARE_SENTENCE = re.compile(rb"\$([ -#%-)+-~]{0,249})()(?=[\r\n])")
 _VALUES = re.compile(rb"PBAR, *([-+]?\d{1,6}) *(?:,(?: *([-+]?\d{1,6}))? *)?")
 _LATENESS = 0.25  # how long a busy computer may leave bytes unread
 _STAMP_ERROR = 0.5
