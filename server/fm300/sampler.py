@@ -85,6 +85,11 @@ class Sampler:
             await asyncio.sleep(self._origin + self._index * self.interval - self._machine.now() + 0.01)
             await self.settled.wait()
 
+    @property
+    def _grace(self) -> float:
+        """A reading taken later than this would not be the value at its stamp."""
+        return min(self.interval * 0.8, 0.5)
+
     def _begin(self) -> None:
         self.error = None
         self.settled.clear()
@@ -93,7 +98,7 @@ class Sampler:
     def _place_grid(self) -> None:
         # Starting on a round time keeps the stamps readable; a second is the longest that this may delay a client.
         unit = min(self.interval, 1.0)
-        self._origin, self._index = math.ceil((self._machine.now() - 0.05) / unit) * unit, 0
+        self._origin, self._index = math.ceil((self._machine.now() - self._grace / 2) / unit) * unit, 0
 
     def _wake(self) -> None:
         if self._timer and not self._timer.done():
@@ -104,8 +109,7 @@ class Sampler:
         while True:
             slot = self._origin + self._index * self.interval
             delay = slot - self._machine.now()
-            # A reading taken later than this would not be the value at its stamp.
-            grace = min(self.interval * 0.8, 0.5)
+            grace = self._grace
             if delay > self.interval + _CLOCK_STEP_SECONDS:
                 self._events.server("the clock went back; sampling follows it")
                 self._place_grid()
