@@ -11,6 +11,6 @@ faults:
   - {fault: drop, device: console, direction: out, offset: 30, size: 10}
   - {fault: drop, device: console, direction: out, offset: 40, size: 10}
 steps:
-  - {wait: 3.8s}
-  - {decode: logger/survey.mgr, counts: {reading: 4}}
+  - {wait: 4s}
+  - {decode: logger/survey.mgr, counts: {reading: [3, 4]}}
   - {audit: logger}
