@@ -7,7 +7,9 @@ import sys
 
 def main() -> None:
     gc.set_threshold(50_000)  # the default of 700 spends a tenth of the start-up on collecting nothing
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it tidies up as on Ctrl-C
+    # Both stop it in good order, also under a script that has started it in the background with SIGINT ignored.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

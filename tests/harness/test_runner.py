@@ -241,6 +241,9 @@ def test_a_signal_ends_a_parallel_run_quietly_and_leaves_no_worker(tmp_path, num
         wait_until(lambda: len(list(tmp_path.glob("kept/*"))) == 2)
         workers = children_of(process)
         process.send_signal(number)
-        errors = process.stderr.read()
+        try:
+            errors = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     assert number == signal.SIGKILL or (errors, process.returncode) == (b"", 130)
     wait_until(lambda: all(map(is_gone, workers)))
