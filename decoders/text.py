@@ -39,6 +39,13 @@ def decode_text(data: bytes) -> str:
     return _LINE_END.sub("\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 
+def printable(text: str, keep: str = "") -> str:
+    """Text that cannot steer a terminal or break an XML file."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() or char in keep else ascii(char)[1:-1] for char in text)
+
+
 class TextLine(NamedTuple):
     number: int
     offset: int

@@ -9,6 +9,7 @@ from typing import IO, BinaryIO
 
 import click
 
+from dryport.decoders.text import printable
 from dryport.harness.errors import InputError
 
 
@@ -55,3 +56,8 @@ def tell(text: str, err: bool = False) -> None:
         click.echo(text, err=err)
     except OSError:
         abandon(sys.stderr if err else sys.stdout)
+
+
+def say(text: str) -> None:
+    """A warning or a word on progress, which may quote a file or the wire."""
+    tell(printable(text), err=True)

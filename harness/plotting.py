@@ -8,8 +8,8 @@ from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dryport.decoders.decoder import DecodeError
+from dryport.decoders.text import printable
 from dryport.harness.errors import missing_extra
-from dryport.harness.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,9 +11,10 @@ from itertools import islice
 from typing import Any, BinaryIO
 
 from dryport.decoders.decoder import Decoder, Row
+from dryport.decoders.text import printable
 from dryport.harness.errors import missing_extra
 from dryport.harness.format import Export
-from dryport.harness.text import iso_time, printable
+from dryport.harness.text import iso_time
 
 Columns = Mapping[str, Any]  # a list or an array for each
 

@@ -1,4 +1,4 @@
-"""Bytes, foreign text and times, made fit to show."""
+"""Bytes and times, made fit to show."""
 
 from datetime import UTC, datetime
 
@@ -11,13 +11,6 @@ def visible(data: bytes, limit: int | None = None) -> str:
     if limit is not None and len(data) > limit:
         return f"{visible(data[:limit])}... ({len(data)} bytes)"
     return "".join([_ESCAPES[byte] for byte in data])
-
-
-def printable(text: str, keep: str = "") -> str:
-    """Text that cannot steer a terminal or break an XML file."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() or char in keep else ascii(char)[1:-1] for char in text)
 
 
 def iso_time(when: datetime | float) -> str:

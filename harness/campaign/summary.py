@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from dryport.decoders.text import printable
 from dryport.harness.campaign.schedule import RATES
 from dryport.harness.campaign.trial import Trial
 from dryport.harness.plotting import new_figure
-from dryport.harness.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,12 +7,12 @@ from pathlib import Path
 import click
 
 from dryport.harness.cli import flags
-from dryport.harness.cli.live import say, until_signal
+from dryport.harness.cli.live import until_signal
 from dryport.harness.cli.ready import ReadyFile
 from dryport.harness.clock import Clock
 from dryport.harness.links.listen import parse_address
 from dryport.harness.links.socat import Remote, Socat
-from dryport.harness.output import tell
+from dryport.harness.output import say, tell
 
 
 @click.command("bridge")

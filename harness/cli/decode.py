@@ -13,9 +13,8 @@ from dryport.harness import registry
 from dryport.harness.cli import flags
 from dryport.harness.decoding import open_source
 from dryport.harness.errors import InputError, unknown
-from dryport.harness.output import abandon, open_output, tell
+from dryport.harness.output import abandon, open_output, say
 from dryport.harness.tables import TABLES, to_json
-from dryport.harness.text import printable
 
 _FORMATS = [registry.format_named(name) for name in registry.format_names()]
 _TARGETS = list(dict.fromkeys([*TABLES, *(name for each in _FORMATS for name in each.exports)]))
@@ -46,17 +45,14 @@ class Warnings:
     def finish(self) -> None:
         self._show()
         if self.count > _MAX_SHOWN:
-            self._say(f"{self._file}: and {self.count - _MAX_SHOWN} more problems; decode --summary lists them all")
+            say(f"{self._file}: and {self.count - _MAX_SHOWN} more problems; decode --summary lists them all")
 
     def _show(self) -> None:
         for problem in self._decoder.problems[: max(_MAX_SHOWN - self.count, 0)]:
             where = f": line {problem.line}" if problem.line else f": byte {problem.offset}"
-            self._say(f"{self._file}{where}: {problem.kind}: {problem.message}")
+            say(f"{self._file}{where}: {problem.kind}: {problem.message}")
         self.count += len(self._decoder.problems)
         self._decoder.problems.clear()
-
-    def _say(self, text: str) -> None:
-        tell(printable(text), err=True)
 
 
 @click.command("decode")

@@ -18,10 +18,9 @@ from dryport.harness.errors import InputError
 from dryport.harness.faults.injector import parse_fault_flag
 from dryport.harness.files import DeviceFiles
 from dryport.harness.links.listen import LOOPBACK, address_text, listen
-from dryport.harness.output import tell
+from dryport.harness.output import say, tell
 from dryport.harness.plan import Plan
 from dryport.harness.rig import Rig
-from dryport.harness.text import printable
 from dryport.harness.transcript import Transcript
 from dryport.server.machine import Machine
 
@@ -54,10 +53,6 @@ live_flags = flags.stack(
     click.option("--transcript", type=flags.PATH, help="Save all traffic and faults as JSON Lines."),
     flags.ready_file,
 )
-
-
-def say(text: str) -> None:
-    tell(printable(text), err=True)
 
 
 def until_signal(clock: Clock, work: Coroutine[Any, Any, T]) -> T | None:

@@ -6,9 +6,9 @@ from importlib import import_module
 import click
 
 from dryport.decoders.decoder import DecodeError
+from dryport.decoders.text import printable
 from dryport.harness.errors import InputError, unknown
 from dryport.harness.output import abandon
-from dryport.harness.text import printable
 from dryport.server.machine import HostError
 
 _COMMANDS = {

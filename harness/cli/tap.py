@@ -6,14 +6,14 @@ from pathlib import Path
 import click
 
 from dryport.harness.cli import flags
-from dryport.harness.cli.live import say, until_signal
+from dryport.harness.cli.live import until_signal
 from dryport.harness.cli.ready import ReadyFile
 from dryport.harness.clock import Clock
 from dryport.harness.errors import InputError
 from dryport.harness.links.pty import Pty
 from dryport.harness.links.tap import Tap
 from dryport.harness.links.watcher import OpenWatcher
-from dryport.harness.output import tell
+from dryport.harness.output import say, tell
 from dryport.harness.transcript import Transcript
 from dryport.simulators.options import Baud
 

@@ -17,8 +17,9 @@ from msgspec import Struct
 from dryport.decoders.logr53 import LOGR53Decoder, LOGR53Options
 from dryport.decoders.logr53.fields import FIELDS, SIZE
 from dryport.harness.cli import flags
-from dryport.harness.cli.live import run_host, say
+from dryport.harness.cli.live import run_host
 from dryport.harness.host import Audit, Host
+from dryport.harness.output import say
 from dryport.harness.validation import convert
 from dryport.server.logr53.collector import Collector, DumpError, Progress
 from dryport.server.machine import Machine

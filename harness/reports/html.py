@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, get_args
 
 import jinja2
 
+from dryport.decoders.text import printable
 from dryport.harness.catalogue import Requirement, catalogue
 from dryport.harness.reports.terminal import difference, totals
 from dryport.harness.scenario.outcome import Outcome
-from dryport.harness.text import printable
 from dryport.harness.transcript import Event
 from dryport.simulators.options import Grade
 

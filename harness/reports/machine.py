@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from dryport.decoders.text import printable
 from dryport.harness.reports.terminal import explain
 from dryport.harness.scenario.outcome import Outcome
-from dryport.harness.text import printable
 
 _TAGS = {"failed": "failure", "error": "error", "skipped": "skipped"}
 

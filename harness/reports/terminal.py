@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import click
 
+from dryport.decoders.text import printable
 from dryport.harness.scenario.outcome import Outcome
-from dryport.harness.text import printable, visible
+from dryport.harness.text import visible
 
 _MARKS = {
     "passed": ("PASS", "green"),

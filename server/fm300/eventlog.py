@@ -5,6 +5,7 @@ import os
 import time
 from pathlib import Path
 
+from dryport.decoders.text import printable
 from dryport.server.fm300.replies import date_text
 from dryport.server.machine import AppendFile, Machine
 
@@ -44,8 +45,7 @@ class EventLog:
         if second != self._second:
             self._flush()
             self._second, self._date, self._count = second, date_text(second), 0
-        if not text.isprintable():
-            text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+        text = printable(text)
         self._count += 1
         self._unwritten.append(text)
         if self._count <= _WRITTEN_AT_ONCE:

@@ -199,8 +199,8 @@ MUTANTS = [
     (
         "raw_event_text",
         "dryport.server.fm300.eventlog",
-        "if not text.isprintable():",
-        "if False:",
+        "text = printable(text)",
+        "pass",
         "fm300.eventlog.lines",
     ),
     (

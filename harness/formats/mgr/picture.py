@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from dryport.decoders.decoder import DecodeError
 from dryport.decoders.mgr import MgrDecoder
+from dryport.decoders.text import printable
 from dryport.harness.formats.mgr.exports import require_readings
-from dryport.harness.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,11 +15,12 @@ import click
 from msgspec import structs
 
 from dryport.harness.cli import flags
-from dryport.harness.cli.live import run_host, say
+from dryport.harness.cli.live import run_host
 from dryport.harness.faults.injector import Span
 from dryport.harness.host import Audit, Host
 from dryport.harness.hosts.mgr.audit import audit_survey
 from dryport.harness.hosts.mgr.keys import ACTIONS, Pause, Resume, follow_keys, press
+from dryport.harness.output import say
 from dryport.harness.validation import convert
 from dryport.server.machine import HostError, Machine
 from dryport.server.mgr.recorder import TICK_SECONDS, Recorder
