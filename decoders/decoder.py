@@ -118,7 +118,7 @@ class Decoder(Generic[OptionsT]):
 
 def arrays_of(rows: Sequence[Row], columns: Mapping[str, type]) -> dict[str, NDArray[Any]]:
     """A NumPy array for each column. One with a gap is of floats, with NaN there."""
-    return {name: _array([row.get(name) for row in rows], kind) for name, kind in columns.items()}
+    return {name: array_of([row.get(name) for row in rows], kind) for name, kind in columns.items()}
 
 
 def likeliest(decoders: Iterable[type[Decoder[Any]]], head: bytes) -> type[Decoder[Any]] | None:
@@ -130,7 +130,8 @@ def likeliest(decoders: Iterable[type[Decoder[Any]]], head: bytes) -> type[Decod
     return best if scores[best] > 0 else None
 
 
-def _array(values: list[Any], kind: type) -> NDArray[Any]:
+def array_of(values: Sequence[Any], kind: type) -> NDArray[Any]:
+    """The array of one column."""
     import numpy as np
 
     if kind is datetime:

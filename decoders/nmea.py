@@ -1,6 +1,7 @@
 """NMEA 0183 sentences are read here for every format and host that meets them."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 ABSENT_FIELDS = [""] * 9  # added to a sentence, so that a short one reads as if its last fields were empty
@@ -52,6 +53,7 @@ def checked_fields(sentence: bytes) -> list[str] | None:
     return body.decode("latin-1").split(",")
 
 
+@lru_cache(maxsize=1024)  # most fields repeat, or have few digits
 def number(text: str) -> float | None:
     """Read a plain decimal. An empty field gives None, and anything else a ValueError."""
     if not text:

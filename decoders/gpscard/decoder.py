@@ -1,22 +1,31 @@
 """Each log becomes a row, and so does each log that another log carries."""
 
+from __future__ import annotations
+
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from msgspec import Meta, Struct
 
-from dryport.decoders import nmea
 from dryport.decoders.decoder import DecodeError, Decoder, Row
 from dryport.decoders.gpscard import sentences
 from dryport.decoders.gpscard.calendar import Calendar
-from dryport.decoders.gpscard.layouts import DECODED_IDS, LAYOUTS, compressed_ranges
+from dryport.decoders.gpscard.layouts import DECODED_IDS, LAYOUTS
 from dryport.decoders.gpscard.passthrough import InnerStream, Passed, unwrap
 from dryport.decoders.gpscard.saved import AsciiStream
-from dryport.decoders.gpscard.scanner import CHECKSUM_SIZE, HEADER, Damage, Prompt, Record, Scanner, Token
+from dryport.decoders.gpscard.scanner import Damage, Prompt, Record, Scanner, Token
+from dryport.decoders.gpscard.table import Table, joined
+from dryport.decoders.gpscard.values import values_of
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 PASS_THROUGH = ("COM1A", "COM1B", "COM2A", "COM2B")
 _MAX_DEPTH = 3  # of pass-through inside pass-through
+_LEAST_BATCH = 100  # tokens; fewer are read faster one by one
+_PARTS = 16
 _PREVIEW_BYTES = 4096
 _RECOGNITION_BYTES = 65536
 _MAX_REPLY = 80  # characters
@@ -101,11 +110,11 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
 
     def feed(self, data: bytes) -> list[Row]:
         """Return the logs that these bytes complete. Without a reference date, the first 4 KiB are held back."""
-        return self._decode(data, final=False)
+        return self._take(self._scan(data, final=False))
 
     def finish(self) -> list[Row]:
         """End the card's own stream, and then each stream that passed through it."""
-        rows = self._decode(b"", final=True)
+        rows = self._take(self._scan(b"", final=True))
         finished: set[str] = set()
         while waiting := self._sources.keys() - finished:  # the end of one may begin another inside it
             via = min(waiting)
@@ -113,6 +122,22 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
             source = self._sources[via]
             self._handle_inner(source, source.stream.finish())
         return rows + self._take([])
+
+    def tables(self, chunks: Iterable[bytes]) -> Iterator[Table]:
+        """Yield the rows as they come, in columns. That is several times as fast as `rows`."""
+        for chunk in chunks:
+            yield from (table for table in self._tables_of(self._scan(chunk, final=False)) if table.size)
+        if rows := self.finish():
+            yield Table.of(rows)
+
+    def scan(self, chunks: Iterable[bytes]) -> None:
+        """Count and check the records, without making a row of each."""
+        for _ in self.tables(chunks):
+            pass
+
+    def arrays(self, chunks: Iterable[bytes]) -> dict[str, NDArray[Any]]:
+        """Join the tables, without making a row of each record."""
+        return joined(self.tables(chunks), self.columns)
 
     def details(self) -> dict[str, Any]:
         """Give what made no row, what passed through, and the reference date with where it came from."""
@@ -126,10 +151,10 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
             "reference_from": calendar.source,
         }
 
-    def _decode(self, data: bytes, final: bool) -> list[Row]:
+    def _scan(self, data: bytes, final: bool) -> list[Token]:
         data = self._text.feed(data, final)
         data = self._preview(data, final)
-        return self._take(self._scanner.feed(data, final))
+        return self._scanner.feed(data, final)
 
     def _preview(self, data: bytes, final: bool) -> bytes:
         """Without a reference date, hold the first bytes back and look in them for one."""
@@ -147,6 +172,41 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
                 self._own.calendar.learn(source.calendar.reference)
                 break
         return data
+
+    def _tables_of(self, tokens: list[Token]) -> Iterator[Table]:
+        """Read the tokens together. If one is out of the ordinary, as the first of a file are, try them in parts."""
+        if table := self._take_together(tokens):
+            yield table
+            return
+        size = max(len(tokens) // _PARTS, _LEAST_BATCH)
+        for begin in range(0, len(tokens), size):
+            part = tokens[begin : begin + size]
+            yield self._take_together(part) or Table.of(self._take(part))
+
+    def _take_together(self, tokens: list[Token]) -> Table | None:
+        if len(tokens) < _LEAST_BATCH:
+            return None
+        from dryport.decoders.gpscard.batch import read_batch
+
+        records = [token for token in tokens if isinstance(token, Record)]
+        counts = Counter([record.name for record in records])
+        if any(name in counts for name in PASS_THROUGH):
+            return None
+        unknown = {name: count for name, count in counts.items() if _key(name) not in _COLUMNS}
+        decoded = [record for record in records if record.name not in unknown] if unknown else records
+        table = read_batch(decoded, self._own.calendar)
+        if table is None:
+            return None
+        for name, count in counts.items():
+            _count(self.counts, name, count)
+        for name, count in unknown.items():
+            _count(self._unknown, name, count)
+        if len(records) < len(tokens):
+            self._take([token for token in tokens if not isinstance(token, Record)])
+        first, width = self._text.file_offset(0), self._text.width
+        for places, columns in table.groups:
+            columns["offset"] = [first + decoded[place].offset * width for place in places]
+        return table.only(self._only) if self._only else table
 
     def _take(self, tokens: list[Token]) -> list[Row]:
         for token in tokens:
@@ -231,46 +291,18 @@ def _key(name: str) -> str:
     return name
 
 
-def _count(counts: Counter[str], name: str) -> None:
+def _count(counts: Counter[str], name: str, more: int = 1) -> None:
     if name not in counts and len(counts) >= _MAX_NAMES:
         name = "other"
-    counts[name] += 1
-
-
-def _fields(record: Record) -> list[str]:
-    return record.data[1:-CHECKSUM_SIZE].decode().split(",")
-
-
-def _convert_ggab(row: Row) -> None:
-    """GGAB holds numbers that are written in the manner of NMEA."""
-    row["utc_seconds"] = nmea.seconds_of_day(f"{row['utc_seconds']:09.2f}")
-    # The manual gives both degrees and ddmm.mm. What is too large for the first is the second.
-    if abs(row["latitude"]) > 90 or abs(row["longitude"]) > 360:
-        for key, positive, negative in (("latitude", "N", "S"), ("longitude", "E", "W")):
-            hemisphere = negative if row[key] < 0 else positive
-            row[key] = nmea.degrees(f"{abs(row[key]):015.9f}", hemisphere)
+    counts[name] += more
 
 
 def _read(record: Record, row: Row, calendar: Calendar) -> None:
     """Add a record's values and its time to the row. A ValueError says what is wrong with them."""
-    name = record.name
-    midnight = None
-    if record.is_binary:
-        body = record.data[HEADER:]
-        row.update(compressed_ranges(body) if name == "RGED" else LAYOUTS[name[:-1]].from_binary(body))
-    elif name[2:] in sentences.COLUMNS:
-        values, midnight = sentences.read(_fields(record))
-        row.update(values)
-    elif name[-1] == "A":
-        row.update(LAYOUTS[name[:-1]].from_ascii(_fields(record)[1:]))
-    else:
-        raise ValueError("that is the name of a binary log")
-    if name == "GGAB":
-        _convert_ggab(row)
-    elif name[:3] == "UTC":
+    values, midnight = values_of(record)
+    row.update(values)
+    if "leap_seconds" in row:
         calendar.learn_from_leaps(row["reference_week"], row["reference_seconds"], row["leap_seconds"])
-    if "latitude" in row and (abs(row["latitude"] or 0) > 90 or abs(row["longitude"] or 0) > 360):
-        raise ValueError(f"{row['latitude']}, {row['longitude']} is no place")
     if "week" in row:
         calendar.date_week(row)
     else:

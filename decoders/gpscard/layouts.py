@@ -3,8 +3,9 @@
 import math
 import re
 import struct
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, partial
+from itertools import cycle, repeat
 from operator import call
 from typing import Any
 
@@ -34,15 +35,24 @@ class Fields:
         self.names = [name for name, _ in pairs]
         self.codes = [code for _, code in pairs]
         self.struct = struct.Struct("<" + "".join(self.codes))
-        self._is_numeric = all(code in _PLAIN for code in self.codes)
+        self.is_numeric = all(code in _PLAIN for code in self.codes)
         plain = [_PLAIN[code] for code in self.codes if code in _PLAIN]
-        self._plain_text = re.compile(",".join(pattern for pattern, _ in plain))
-        self._converters = [convert for _, convert in plain]
+        self._plain_pattern = ",".join(pattern for pattern, _ in plain)
+        self.converters = [convert for _, convert in plain]
+
+    @cached_property
+    def plain_text(self) -> re.Pattern[str]:
+        """It matches the ASCII form of all the fields, if that is surely right."""
+        return re.compile(self._plain_pattern)
+
+    @cached_property
+    def _plain_list(self) -> re.Pattern[str]:
+        return re.compile(f"(?:{self._plain_pattern},)++")
 
     def named(self, values: Sequence[Any]) -> Row:
         """Name the values from a frame. Raise ValueError for NaN or infinity, which the ASCII form cannot hold."""
         row = dict(zip(self.names, values, strict=True))
-        if self._is_numeric and math.isfinite(sum(values)):
+        if self.is_numeric and math.isfinite(sum(values)):
             return row
         for name, value in row.items():
             if isinstance(value, bytes):
@@ -56,16 +66,26 @@ class Fields:
         items = list(self.struct.iter_unpack(data))
         if not math.isfinite(sum(map(sum, items))):
             return [self.named(item) for item in items]
-        names = self.names
-        return [dict(zip(names, item, strict=True)) for item in items]
+        return self._rows(items)
 
     def read(self, texts: Sequence[str]) -> Row:
         """Convert one text for each field. A ValueError says what does not fit."""
         if len(texts) != len(self.names):
             raise ValueError(f"it has {len(texts)} fields where {len(self.names)} belong")
-        if self._is_numeric and self._plain_text.fullmatch(",".join(texts)):  # one match in place of one a field
-            return dict(zip(self.names, map(call, self._converters, texts), strict=True))
+        if self.is_numeric and self.plain_text.fullmatch(",".join(texts)):  # one match in place of one a field
+            return dict(zip(self.names, map(call, self.converters, texts), strict=True))
         return dict(zip(self.names, map(_read, self.names, self.codes, texts), strict=True))
+
+    def read_all(self, texts: Sequence[str]) -> list[Row]:
+        """Convert the texts of each item in a list."""
+        size = len(self.names)
+        if not self._plain_list.fullmatch(",".join(texts) + ","):
+            return [self.read(texts[at : at + size]) for at in range(0, len(texts), size)]
+        values = map(call, cycle(self.converters), texts)
+        return self._rows(zip(*[values] * size, strict=True))
+
+    def _rows(self, items: Iterable[Sequence[Any]]) -> list[Row]:
+        return list(map(dict, map(zip, repeat(self.names), items)))
 
 
 class Layout:
@@ -118,7 +138,7 @@ class Layout:
             return self.head.read(texts)
         row = self.head.read(texts[:size])
         if self.items:
-            items = [self.item.read(texts[at : at + step]) for at in range(size, len(texts), step)]
+            items = self.item.read_all(texts[size:])
             row[self.items] = items if step > 1 else [item["prn"] for item in items]
         else:
             row[self.tail] = _read(self.tail, "s", ",".join(texts[size:]))
@@ -171,8 +191,8 @@ def _read(name: str, code: str, text: str) -> str | int | float:
         return text
     if code[-1] == "s":
         size = code[:-1]
-        repeat = "{" + size + "}" if size else "*"
-        if re.fullmatch(_HEX_PAIR + repeat, text):
+        count = "{" + size + "}" if size else "*"
+        if re.fullmatch(_HEX_PAIR + count, text):
             return text.lower()
     elif code in "df":
         if _NUMBER.fullmatch(text):

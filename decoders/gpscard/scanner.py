@@ -24,6 +24,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from dryport.decoders.gpscard.layouts import body_fits, frame_name
 from dryport.decoders.nmea import checksum
 
@@ -42,12 +44,13 @@ _LONGEST_START = 10
 _FIELDS = re.compile(rb"[ \"#%%-)+-~]{0,%d}" % MAX_RECORD)  # printable, but none of ! $ *
 _ESCAPED = re.compile(rb"[ -~\xff]{0,%d}" % _MAX_ESCAPED)
 _CHECKSUM = re.compile(rb"\*[0-9A-Fa-f]{2}")
-_WHOLE_SENTENCE = re.compile(rb"\$(?=(?!COM[12],)([A-Z][A-Z0-9]{2,7}),)(%s)\*([0-9A-Fa-f]{2})[\r\n]+" % _FIELDS.pattern)
+_WHOLE_SENTENCE = re.compile(rb"\$(?=(?!COM[12],)([A-Z][A-Z0-9]{2,7}),)%s\*([0-9A-Fa-f]{2})[\r\n]+" % _FIELDS.pattern)
 _REPLY = re.compile(rb"[A-Z][ -)+-~\r\n]*\n")
+_BULK = 1 << 16  # bytes; for fewer, NumPy is not worth importing
 _BLANK = b"\r\n \t\x1a"
 
 
-class Record(NamedTuple):
+class Record(Struct, gc=False):
     """The checksum of this frame or sentence holds. Its fields have not been read."""
 
     offset: int
@@ -95,6 +98,16 @@ def _promise(id_and_size: bytes) -> tuple[str, int] | None:
     return frame_name(message_id), size
 
 
+def _checksums(data: bytes) -> Callable[[int, int], int]:
+    """Make the function that gives the XOR of the bytes from one position up to another."""
+    if len(data) < _BULK:
+        return lambda begin, end: checksum(data[begin:end])
+    import numpy as np
+
+    before = b"\0" + np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
+    return lambda begin, end: before[begin] ^ before[end]
+
+
 class Scanner:
     """Tokens come out in the order of the stream. `mend` may correct a frame's bytes before they are checked."""
 
@@ -121,7 +134,8 @@ class Scanner:
 
     def _scan(self, data: bytes, final: bool) -> int:
         """Read all that can be decided, and return the position of the rest."""
-        position = self._read_intact(data, 0)
+        xor_of = _checksums(data)
+        position = self._read_intact(data, 0, xor_of)
         while start := _START.search(data, position):
             self._skip(data, position, start.start())
             position = start.start()
@@ -134,35 +148,34 @@ class Scanner:
             if found is None:
                 return position
             position += self._accept(found)
-            position = self._read_intact(data, position)
+            position = self._read_intact(data, position, xor_of)
         # The last bytes may be the first part of a beginning.
         end = len(data) if final else max(len(data) - _LONGEST_START, position)
         self._skip(data, position, end)
         return end
 
-    def _read_intact(self, data: bytes, at: int) -> int:
+    def _read_intact(self, data: bytes, at: int, xor_of: Callable[[int, int], int]) -> int:
         """Take the plain, intact records that follow one another from here, and return where they end."""
         if self._damage or self.offset + at < self._wrapper_end or self._mend is not _unmended:
             return at
-        while True:
-            if sentence := _WHOLE_SENTENCE.match(data, at):
-                name, body, stated = sentence.groups()
-                if checksum(body) != int(stated, 16):
-                    return at
-                self._tokens.append(Record(self.offset + at, name.decode(), data[at : sentence.end(3)]))
-                at = sentence.end()
-            elif data.startswith(_SYNC, at) and at + HEADER <= len(data):
+        while at + HEADER <= len(data):
+            if data[at] == _SYNC_BYTE:
                 promise = _promise(data[at + ID_AT : at + HEADER])
-                if not promise:
-                    return at
-                log, size = promise
-                whole = data[at : at + size]
-                if len(whole) < size or checksum(whole):
-                    return at
-                self._tokens.append(Record(self.offset + at, log, whole))
-                at += size
+                if not promise or not data.startswith(_SYNC, at):
+                    break
+                name, size = promise
+                after = end = at + size
+                if end > len(data) or xor_of(at, end):
+                    break
+            elif sentence := _WHOLE_SENTENCE.match(data, at):
+                name, end, after = sentence[1].decode(), sentence.end(2), sentence.end()
+                if xor_of(at + 1, end - CHECKSUM_SIZE) != int(sentence[2], 16):
+                    break
             else:
-                return at
+                break
+            self._tokens.append(Record(self.offset + at, name, data[at:end]))
+            at = after
+        return at
 
     def _accept(self, token: Token) -> int:
         """Take a token, and return the number of bytes that are done with."""

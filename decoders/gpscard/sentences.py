@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import UTC, datetime
+from functools import lru_cache
 
 from dryport.decoders import nmea
 from dryport.decoders.decoder import Row
@@ -14,7 +15,7 @@ _ERRORS = (
     *("range_sigma_m", "sigma_major_m", "sigma_minor_m", "major_axis_deg"),
     *("sigma_north_m", "sigma_east_m", "sigma_up_m"),
 )
-_SIGHTING = ("prn", "elevation_deg", "azimuth_deg", "cn0_dbhz")
+_FIELDS_A_SATELLITE = 4
 
 COLUMNS: dict[str, dict[str, type]] = {
     "GGA": {
@@ -40,6 +41,7 @@ COLUMNS: dict[str, dict[str, type]] = {
 Dated = tuple[Row, datetime | None]  # with the midnight of its own date
 
 
+@lru_cache(maxsize=1024)
 def _whole(text: str) -> int | None:
     if not text:
         return None
@@ -48,26 +50,29 @@ def _whole(text: str) -> int | None:
     return int(text)
 
 
-def _place(fix: nmea.Fix) -> Row:
-    return {"utc_seconds": fix.seconds, "latitude": fix.latitude, "longitude": fix.longitude, "quality": fix.quality}
-
-
 def _gll(fields: list[str]) -> Dated:
     fix = nmea.parse_fix(fields)
     assert fix
-    return _place(fix), None
+    row = {"utc_seconds": fix.seconds, "latitude": fix.latitude, "longitude": fix.longitude, "quality": fix.quality}
+    return row, None
 
 
 def _gga(fields: list[str]) -> Dated:
-    fix = nmea.parse_fix(fields)
-    assert fix
-    row = _place(fix)
-    row["count"] = _whole(fields[7])
-    row["hdop"] = fix.hdop
-    row["height_m"] = fix.altitude
-    row["undulation_m"] = nmea.number(fields[11])
-    row["age_s"] = nmea.number(fields[13])
-    row["station"] = _whole(fields[14])
+    quality, _, hdop, height = map(nmea.number, fields[6:10])
+    latitude = nmea.degrees(fields[2], fields[3])
+    longitude = nmea.degrees(fields[4], fields[5])
+    row = {
+        "utc_seconds": nmea.seconds_of_day(fields[1]),
+        "latitude": latitude,
+        "longitude": longitude,
+        "quality": int(quality or 0),
+        "count": _whole(fields[7]),
+        "hdop": hdop,
+        "height_m": height,
+        "undulation_m": nmea.number(fields[11]),
+        "age_s": nmea.number(fields[13]),
+        "station": _whole(fields[14]),
+    }
     return row, None
 
 
@@ -93,14 +98,21 @@ def _gsv(fields: list[str]) -> Dated:
     """A receiver may fill its last sentence with empty fields, and a newer one names the signal behind them."""
     sentences, sentence, in_view = map(_whole, fields[1:4])
     rest = fields[4:]
-    size = len(_SIGHTING)
+    size = _FIELDS_A_SATELLITE
     if len(rest) % size > 1 and any(rest[-(len(rest) % size) :]):
         raise ValueError(f"its last satellite has {len(rest) % size} fields where {size} belong")
     satellites = []
     for at in range(0, len(rest) - size + 1, size):
-        prn, *numbers = rest[at : at + size]
+        prn, elevation, azimuth, strength = rest[at : at + size]
         if prn:
-            satellites.append(dict(zip(_SIGHTING, (_whole(prn), *map(nmea.number, numbers)), strict=True)))
+            satellites.append(
+                {
+                    "prn": _whole(prn),
+                    "elevation_deg": nmea.number(elevation),
+                    "azimuth_deg": nmea.number(azimuth),
+                    "cn0_dbhz": nmea.number(strength),
+                }
+            )
     return {"sentences": sentences, "sentence": sentence, "in_view": in_view, "satellites": satellites}, None
 
 
@@ -147,6 +159,7 @@ def _zda(fields: list[str]) -> Dated:
     return {"utc_seconds": nmea.seconds_of_day(fields[1])}, midnight
 
 
+@lru_cache(maxsize=16)
 def _midnight(year: int, month: int, day: int) -> datetime:
     if year not in YEARS:
         raise ValueError(f"{year} is no year of GPS time")

@@ -18,6 +18,7 @@ from dryport.decoders.mgr.header import Header
 from dryport.decoders.mgr.line import SurveyLine
 from dryport.decoders.mgr.timer import MAX_TIME, UNIX_EPOCH
 from dryport.decoders.mgr.track import HEADINGS, Stretch, on_map
+from dryport.decoders.rounding import rounded
 
 Columns = dict[str, NDArray[Any]]  # NaN, NaT or None stands for an empty cell
 
@@ -90,16 +91,6 @@ def to_rows(columns: Columns, names: Sequence[str]) -> list[Row]:
             column = np.where(np.isnan(column), np.array(None), column)
         cells.append(column.tolist())
     return [dict(zip(names, values)) for values in zip(*cells, strict=True)]  # noqa: B905 - a third faster
-
-
-def rounded(values: NDArray[np.float64], decimals: int) -> NDArray[np.float64]:
-    """Round as `round` does. Scaling can carry a value across a half, so those near one are left to it."""
-    scaled = values * 10**decimals
-    whole = np.rint(scaled)
-    result: NDArray[np.float64] = whole / 10**decimals
-    near_half = np.flatnonzero(0.5 - np.abs(scaled - whole) <= np.abs(scaled) * 1e-15)
-    result[near_half] = [round(value, decimals) for value in values[near_half].tolist()]
-    return result
 
 
 def _integers(fields: NDArray[np.uint8]) -> NDArray[np.int64]:
