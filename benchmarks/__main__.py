@@ -8,10 +8,11 @@ import tempfile
 from pathlib import Path
 
 import dryport
-from benchmarks import decoding, latency, pacing, programs, scale, virtual
+from benchmarks import decoding, latency, pacing, programs, release, scale, virtual
 
 GROUPS = {
-    module.__name__.rpartition(".")[2]: module for module in (latency, pacing, virtual, programs, decoding, scale)
+    module.__name__.rpartition(".")[2]: module
+    for module in (latency, pacing, virtual, release, programs, decoding, scale)
 }
 
 

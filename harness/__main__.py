@@ -20,6 +20,8 @@ def main() -> None:
         sys.exit(run())
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # or Python would search all that it has for garbage, just before the system takes it away
 
 
 if __name__ == "__main__":

@@ -62,6 +62,7 @@ class AppendFile:
         if exclusive:
             flags |= os.O_EXCL
         self.path = path
+        self._name = os.fsencode(path)  # it is looked up for each record
         self._disk = disk
         self._descriptor = os.open(path, flags, 0o666)
         self._opened = self.status()
@@ -80,7 +81,7 @@ class AppendFile:
     def is_gone(self) -> bool:
         """The file or its folder has been deleted, moved or replaced, so the path no longer leads to it."""
         try:
-            return self._is_ordinary and not os.path.samestat(os.stat(self.path), self._opened)
+            return self._is_ordinary and not os.path.samestat(os.stat(self._name), self._opened)
         except OSError:
             return True
 

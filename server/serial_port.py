@@ -133,7 +133,8 @@ class SerialPort:
         except OSError as error:
             self._hang_up(str(error))
             raise PortError(self._lost) from None
-        self._show("tx", data[:count])
+        if self._spy:
+            self._show("tx", data[:count])
         return count
 
     async def read(self, timeout: float | None) -> bytes:
@@ -142,7 +143,8 @@ class SerialPort:
             loop = asyncio.get_running_loop()
             self._waiter = loop.create_future()
             if timeout is not None:
-                self._timer = loop.call_later(timeout, self._time_out, loop.time() + timeout)
+                due = loop.time() + timeout
+                self._timer = loop.call_at(due, self._time_out, due)
             try:
                 await self._waiter
             finally:
@@ -258,12 +260,13 @@ class SerialPort:
                 raise OSError("it was unplugged or closed")
         except OSError as error:
             self._hang_up(error.strerror or str(error))
-        self._show("rx", data)
+        if self._spy:
+            self._show("rx", data)
         self._deliver(data)
 
     def _show(self, direction: str, data: bytes) -> None:
         """Do what spy:// does in the read and write that we pass by."""
-        if self._spy and data:
+        if data:
             with contextlib.suppress(OSError, ValueError):
                 getattr(self._spy, direction)(data)
 

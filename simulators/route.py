@@ -112,8 +112,8 @@ class Route:
         travelled = travelled % length if moving else min(max(travelled, 0.0), length)
         leg = min(bisect_right(self._marks, travelled), len(self._legs)) - 1
         (east0, north0), (east1, north1) = self._legs[leg]
-        part = (travelled - self._marks[leg]) / math.dist(*self._legs[leg])
-        track = math.degrees(math.atan2(east1 - east0, north1 - north0)) % 360
+        part = (travelled - self._marks[leg]) / self._lengths[leg]
+        track = self._tracks[leg]
         speed = self.options.speed if moving else 0.0
         return self._pose(east0 + (east1 - east0) * part, north0 + (north1 - north0) * part, speed, track)
 
@@ -135,7 +135,9 @@ class Route:
         self._is_survey = survey is not None
         self._first = points[0] if points else (0.0, 0.0)
         self._legs = [(begin, end) for begin, end in pairwise(points) if begin != end]
-        self._marks = [0.0, *accumulate(math.dist(*leg) for leg in self._legs)]  # metres walked to each corner
+        self._lengths = [math.dist(*leg) for leg in self._legs]
+        self._tracks = [math.degrees(math.atan2(b[0] - a[0], b[1] - a[1])) % 360 for a, b in self._legs]
+        self._marks = [0.0, *accumulate(self._lengths)]  # metres walked to each corner
 
     def _time_at(self, lap: int, mark: float) -> float:
         return self._departure + (lap * self._marks[-1] + mark) / self.options.speed

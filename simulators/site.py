@@ -57,9 +57,12 @@ class Site:
             flat = x * x + y * y
             along = moment_east * x + moment_north * y
             # At a distance r, a dipole m has the downward field (3 z (m . r) / r^2 - m_down) / r^3.
-            for z, sign in ((-depth - lower, 1), (-depth - upper, -1)):
-                square = flat + z * z
-                total += sign * (3 * z * (along + moment_down * z) / square - moment_down) / square**1.5
+            z = -depth - lower
+            square = flat + z * z
+            total += (3 * z * (along + moment_down * z) / square - moment_down) / square**1.5
+            z = -depth - upper
+            square = flat + z * z
+            total -= (3 * z * (along + moment_down * z) / square - moment_down) / square**1.5
         return _NT_PER_MOMENT * total
 
     def _scattered_around(self, column: int, row: int) -> list[_Source]:

@@ -39,32 +39,36 @@ class History(NamedTuple):
 
 
 class Cover:
-    """Excuses laid end to end. Where two overlap, the one that began first stands."""
+    """Excuses laid end to end, each widened by the margin. Where two overlap, the one that began first stands."""
 
-    def __init__(self, excuses: Iterable[Excuse]) -> None:
-        self.pieces: list[Excuse] = []
+    def __init__(self, excuses: Iterable[Excuse], margin: float) -> None:
+        self._begins: list[float] = []
+        self._ends: list[float] = []
+        self._excuses: list[Excuse] = []
         reach = -math.inf
         for excuse in sorted(excuses):
-            if excuse.span.end > reach:
-                self.pieces.append(excuse._replace(span=Span(max(excuse.span.begin, reach), excuse.span.end)))
-                reach = excuse.span.end
-        self._ends = [piece.span.end for piece in self.pieces]
+            begin, end = excuse.span
+            if end + margin > reach:
+                self._begins.append(max(begin - margin, reach))
+                reach = end + margin
+                self._ends.append(reach)
+                self._excuses.append(excuse)
 
     def touching(self, span: Span) -> Excuse | None:
         """The first excuse that shares a moment with the span."""
         index = bisect_left(self._ends, span.begin)
-        if index < len(self.pieces) and self.pieces[index].span.begin <= span.end:
-            return self.pieces[index]
+        if index < len(self._ends) and self._begins[index] <= span.end:
+            return self._excuses[index]
         return None
 
     def clear_stretches(self, within: Span) -> Iterator[Span]:
         """The parts of a span that nothing excuses."""
         begin = within.begin
-        for piece in self.pieces:
-            end = min(piece.span.begin, within.end)
+        for excused_from, excused_until in zip(self._begins, self._ends, strict=True):
+            end = min(excused_from, within.end)
             if end > begin:
                 yield Span(begin, end)
-            begin = max(begin, piece.span.end)
+            begin = max(begin, excused_until)
         if within.end > begin:
             yield Span(begin, within.end)
 
@@ -92,7 +96,7 @@ class Excuses:
             losses += _widened(doubts, _LEAD_SECONDS + allowances.storing, allowances.distrust)
 
         def cover(excuses: list[Excuse]) -> Cover:
-            return Cover(_widened(excuses, history.lateness, history.lateness))
+            return Cover(excuses, history.lateness)
 
         self.for_loss = cover(losses)  # what is delivered in these need not be stored
         self.for_rate = cover(unsettled)  # in these, records need not come at the full rate
@@ -116,7 +120,7 @@ class Excuses:
 
 
 def _widened(excuses: Iterable[Excuse], before: float, after: float) -> list[Excuse]:
-    return [excuse._replace(span=excuse.span.widened(before, after)) for excuse in excuses]
+    return [Excuse(span.widened(before, after), cause, target) for span, cause, target in excuses]
 
 
 def _downtimes(stream: Stream, history: History) -> Iterator[Excuse]:

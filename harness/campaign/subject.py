@@ -57,7 +57,8 @@ class Subject(NamedTuple):
 
     def run(self, seed: int, faults: Sequence[PlannedFault]) -> Outcome:
         """One run, with these faults beside the scenario's own."""
-        return run_scenario(self.scenario.with_faults(faults), RunOptions(seed), self.habits)
+        options = RunOptions(seed, keeps_good_traffic=False)  # thousands of runs would hold gigabytes
+        return run_scenario(self.scenario.with_faults(faults), options, self.habits)
 
     def _rehearse(self) -> None:
         path = self.scenario.path

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from dryport.decoders.text import printable
 from dryport.harness.campaign.trial import Trial
+from dryport.harness.config.errors import InputError
 from dryport.harness.datafiles.plotting import new_figure
 
 if TYPE_CHECKING:
@@ -75,6 +77,12 @@ def losses_by_cause(trials: Sequence[Trial]) -> list[str]:
         counts = ", ".join(f"{cause} {records}" for cause, records in causes.most_common())
         lines.append(printable(f"excused losses of {rig}: {counts}"))
     return lines
+
+
+def prepare_to_draw() -> None:
+    """Load matplotlib, which takes most of a second, while the workers are busy anyway."""
+    with contextlib.suppress(InputError):
+        new_figure("")
 
 
 def as_figure(lines: Sequence[Line]) -> Figure:

@@ -47,8 +47,6 @@ def run_trial(job: tuple[Subject, int]) -> Trial:
     subject, seed = job
     faults = schedule(subject.scenario.plan.possible_faults(), subject.recipe, seed)
     outcome = _run(subject, seed, faults)
-    if not outcome.is_bad:
-        outcome.traffic = []  # thousands of trials would hold gigabytes
     return Trial(subject.name, seed, subject.recipe.rate_of(seed), faults, outcome)
 
 

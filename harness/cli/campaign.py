@@ -3,6 +3,7 @@
 import shlex
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -98,7 +99,10 @@ def command(
     subjects = {subject.name: subject for subject in loaded}
     work = [(subject, each) for subject in subjects.values() for each in range(seed, seed + seeds)]
     with workers(jobs, scheduler) as spread:
-        trials = list(_with_progress(spread(run_trial, work, lost=lost_trial), len(work)))
+        running = spread(run_trial, work, lost=lost_trial)
+        first = next(running)  # the workers start before any thread of ours does
+        summary.prepare_to_draw()
+        trials = list(_with_progress(chain([first], running), len(work)))
         shrunk = _shrink_each_kind(trials, subjects, spread)
 
     for trial in [*trials, *shrunk]:

@@ -15,7 +15,7 @@ class InFlight:
 
     def __init__(self) -> None:
         self._sockets: dict[int, tuple[socket.socket, object, object]] = {}
-        self._pairs: list[tuple[socket.socket, socket.socket]] = []
+        self.pairs: list[tuple[socket.socket, socket.socket]] = []
 
     def watch(self, descriptor: int) -> None:
         """Count this descriptor's bytes, if it is a connected TCP socket."""
@@ -40,7 +40,7 @@ class InFlight:
 
     def any(self) -> bool:
         """Whether a byte has been sent and not received yet."""
-        for one, other in self._pairs:
+        for one, other in self.pairs:
             infos = [end.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _COUNTS.size) for end in (one, other)]
             if len(infos[0]) < _COUNTS.size:
                 return False
@@ -51,9 +51,9 @@ class InFlight:
 
     def _pair(self) -> None:
         waiting: dict[tuple[object, object], socket.socket] = {}
-        self._pairs = []
+        self.pairs = []
         for end, local, remote in self._sockets.values():
             if peer := waiting.pop((remote, local), None):
-                self._pairs.append((end, peer))
+                self.pairs.append((end, peer))
             else:
                 waiting[local, remote] = end

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from msgspec import Meta
 
 from dryport.harness.clock.selector import VIRTUAL, TimeSelector, system_time
+from dryport.harness.clock.turns import Call, QuickLoop
 
 if TYPE_CHECKING:
     from dryport.harness.clock.lockstep import Lockstep
@@ -22,7 +23,7 @@ DEFAULT_START = 1767268800.0  # 2026-01-01T12:00:00Z: a run must not depend on t
 Speed: Any = Annotated[float, Meta(ge=0.001, le=1e6)]
 
 
-class ClockLoop(asyncio.SelectorEventLoop):
+class ClockLoop(QuickLoop):
     """An asyncio loop that begins at the UTC time `start` and runs at `speed`, which may be VIRTUAL.
 
     With `shared`, other programs can join its virtual time through `lockstep`.
@@ -40,24 +41,22 @@ class ClockLoop(asyncio.SelectorEventLoop):
         self._timekeeper = TimeSelector(speed, self.lockstep)
         self.speed = speed
         self.virtual = speed == VIRTUAL
+        self.courier = self._timekeeper.courier
+        self.time = self._timekeeper.time  # type: ignore[method-assign]  # seconds since the start, for asyncio's timers
         super().__init__(self._timekeeper)
-
-    def time(self) -> float:
-        """Seconds since the start, which is what asyncio's timers count in."""
-        return self._timekeeper.time()
 
     def now(self) -> float:
         """UTC seconds since 1970, which is what devices and hosts count in."""
-        return self.start + self._timekeeper.time()
+        return self.start + self.time()
 
     @staticmethod
     def wall() -> float:
         """The system's clock with its corrections, which stamps must follow beside real hardware."""
         return system_time()
 
-    def at(self, when: float, callback: Callable[[], object]) -> asyncio.TimerHandle:
+    def at(self, when: float, callback: Callable[[], object]) -> Call:
         """Call back at a UTC time."""
-        return self.call_at(when - self.start, callback)
+        return self._set_timer(when - self.start, callback, (), None)
 
     def set_speed(self, speed: float) -> None:
         """Go on from the present time at another speed."""

@@ -21,6 +21,7 @@ falls behind and loses nothing.
 from __future__ import annotations
 
 import math
+import select
 import selectors
 import sys
 import time
@@ -28,13 +29,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from dryport.harness.clock.inflight import InFlight
+from dryport.harness.clock.poller import Poller, Ready
 
 if TYPE_CHECKING:
+    from dryport.harness.clock.courier import Courier
     from dryport.harness.clock.lockstep import Lockstep
 
 VIRTUAL = math.inf
-
-Ready = list[tuple[selectors.SelectorKey, int]]
 
 # Scaled time stands still for this many busy turns, so that no time-out overtakes a reply on a loaded machine.
 _BUSY_TURNS = 50
@@ -63,7 +64,15 @@ def _system_selector(speed: float) -> selectors.BaseSelector:
         return selectors.DefaultSelector()
     if sys.platform == "darwin":  # it cannot poll a terminal
         return selectors.SelectSelector()
-    return selectors.PollSelector()
+    return Poller()
+
+
+def _courier() -> Courier | None:
+    if not isinstance(getattr(select, "epoll", None), type):  # only Linux has it, and gevent and mocks replace it
+        return None
+    from dryport.harness.clock.courier import Courier
+
+    return Courier()
 
 
 class TimeSelector(selectors.BaseSelector):
@@ -74,6 +83,7 @@ class TimeSelector(selectors.BaseSelector):
         self._programs = programs
         self._system = _system_selector(speed)
         self._in_flight = InFlight()
+        self.courier = _courier() if speed == VIRTUAL and not programs else None
         self._time = 0.0
         self._time_at_last_change = 0.0
         self._last_change = _monotonic()
@@ -128,20 +138,21 @@ class TimeSelector(selectors.BaseSelector):
         for key in list(self._system.get_map().values()):
             self.unregister(key.fd)
         self._system.close()
+        if self.courier:
+            self.courier.close()
 
     def select(self, timeout: float | None = None) -> Ready:
         """Return the descriptors that are ready, or let up to `timeout` seconds pass."""
-        if self._speed == 1:
-            return self._system.select(timeout)
         if self._programs:
             return self._select_in_step(self._programs, timeout)
-        if self._speed == VIRTUAL:
-            return self._select_or_jump(timeout)
-        return self._select_or_follow(timeout)
-
-    def _select_or_jump(self, timeout: float | None) -> Ready:
-        ready = self._system.select(0) if timeout == 0 else self._ready_or_on_its_way()
+        if self._speed != VIRTUAL:
+            return self._system.select(timeout) if self._speed == 1 else self._select_or_follow(timeout)
+        if self.courier and self.courier.is_worthwhile:
+            self.courier.wait()
+        ready = self._system.select(0)
         if ready or timeout == 0:
+            return ready
+        if self._in_flight.pairs and (ready := self._on_its_way()):
             return ready
         if timeout is None:
             return self._system.select(None)
@@ -187,10 +198,10 @@ class TimeSelector(selectors.BaseSelector):
         programs.show_time(self._time)
 
     def _ready_or_on_its_way(self) -> Ready:
-        ready = self._system.select(0)
-        if not ready and self._in_flight.any():
-            return self._system.select(_IN_FLIGHT_SECONDS)
-        return ready
+        return self._system.select(0) or self._on_its_way()
+
+    def _on_its_way(self) -> Ready:
+        return self._system.select(_IN_FLIGHT_SECONDS) if self._in_flight.any() else []
 
     def _select_or_follow(self, timeout: float | None) -> Ready:
         ready = self._system.select(0)

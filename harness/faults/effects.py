@@ -49,6 +49,13 @@ class Strikes(Effect):
         self._covered = 0.0  # bytes that the strike in progress still covers; infinity is up to the next pause
         self._last_arrival = 0.0
 
+    def spares(self, count: int) -> bool:
+        """They pass if they lie within the present gap."""
+        if self._covered or count > self._gap:
+            return False
+        self._gap -= count
+        return True
+
     def alter(self, data: bytes, when: float, line: Line) -> bytes:
         """Go on with the gap or the strike in which the previous data ended."""
         if self._covered == math.inf and self._follows_pause(data, when, line):

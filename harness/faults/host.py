@@ -3,9 +3,10 @@
 import errno
 import os
 from collections.abc import Callable
+from dataclasses import dataclass
 from hashlib import blake2b
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from msgspec import Meta
 
@@ -27,7 +28,8 @@ class DiskFull(Fault):
     room: Annotated[int, Meta(ge=0), about("bytes that still fit")] = 0
 
 
-class _Appended(NamedTuple):
+@dataclass(slots=True)
+class _Appended:
     """The stretch of a file that a host has written."""
 
     begin: int
@@ -60,7 +62,7 @@ class WatchedDisk(Disk):
 
     def write(self, path: Path, descriptor: int, data: bytes) -> int:
         """Write as much as the tightest limit allows. Only a write that fits whole counts as stored."""
-        fits = min([len(data), *self._rooms.values()])
+        fits = min(len(data), *self._rooms.values()) if self._rooms else len(data)
         if not fits:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         written = os.write(descriptor, data[:fits])
@@ -83,8 +85,8 @@ class WatchedDisk(Disk):
         self._stored.pop(path, None)
 
     def _remember(self, path: Path, descriptor: int, data: bytes) -> None:
-        if path not in self._stored:
-            self._stored[path] = _Appended(os.fstat(descriptor).st_size - len(data), 0, blake2b())
-        begin, size, digest = self._stored[path]
-        digest.update(data)
-        self._stored[path] = _Appended(begin, size + len(data), digest)
+        appended = self._stored.get(path)
+        if appended is None:
+            appended = self._stored[path] = _Appended(os.fstat(descriptor).st_size - len(data), 0, blake2b())
+        appended.digest.update(data)
+        appended.size += len(data)

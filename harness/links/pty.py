@@ -54,6 +54,7 @@ class Pty(Endpoint):
         self.on_replug: list[Callable[[], None]] = []
         self._link = link
         self._clock = link.clock
+        self._courier = link.clock.courier
         self._watcher = watcher
         self._symlink = StableLink(symlink) if symlink else None
         self._access = access or Access()
@@ -149,6 +150,8 @@ class Pty(Endpoint):
             self._watcher.forget(self._watch)
         if self._in_step:
             self._in_step.close()
+        if self._courier:
+            self._courier.remove(slave)
         self._access = Access.of(slave)
         self._set_timer(None)
         self._stop_watching_order()
@@ -174,6 +177,8 @@ class Pty(Endpoint):
         self._fresh = self._as_left = self._terminal.settings()
         self._a_writer_has_left = self._has_been_written_to = False  # since it was last tidied
         self.device_path = os.ttyname(slave)
+        if self._courier:
+            self._courier.add(self._master, slave)
         self._access.apply(self.device_path)
         if self._clock.lockstep:
             from dryport.harness.links import in_step
@@ -210,10 +215,9 @@ class Pty(Endpoint):
 
     def _write(self, data: bytes | bytearray) -> int:
         if self._in_step:
-            return self._in_step.deliver(lambda: self._write_now(data))
-        return self._write_now(data)
-
-    def _write_now(self, data: bytes | bytearray) -> int:
+            return self._in_step.deliver(lambda: self._file.write(data) or 0)
+        if self._courier:
+            self._courier.before_writing_to(self._terminal.descriptor)
         return self._file.write(data) or 0
 
     def _flush(self) -> None:
@@ -232,7 +236,9 @@ class Pty(Endpoint):
         if self._watch is not None:
             self._watcher.sync()  # so that a newcomer's reply is not flushed with its predecessor's leavings
         self._in_hand, baud = self._take(_READ_SIZE)
-        if self._in_hand and not self._clock.virtual:
+        if self._courier:
+            self._courier.after_reading()
+        elif self._in_hand and not self._clock.virtual:
             self._baud_in_hand = baud
             self._watcher.sync()  # the clients may have changed meanwhile, and a hand-over then takes these bytes
         data, self._in_hand = self._in_hand, b""

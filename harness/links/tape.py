@@ -1,12 +1,13 @@
 """All that happened on one serial cable or TCP connection, kept for the audit."""
 
 from bisect import bisect_right
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from dryport.harness.links.wire import Passage, Wire
 
 
-class Message(NamedTuple):
+class Message(Struct, frozen=True, order=True, gc=False):
     """The bytes of one write, and when they were handed to the cable."""
 
     time: float

@@ -13,6 +13,7 @@ import struct
 import sys
 import termios
 import tty
+from array import array
 from typing import Any, ClassVar, NamedTuple
 
 _BAUDS = {code: int(name[1:]) for name, code in vars(termios).items() if re.fullmatch(r"B[1-9]\d*", name)}
@@ -76,6 +77,7 @@ class Terminal:
 
     def __init__(self, descriptor: int, baud: int) -> None:
         self.descriptor = descriptor
+        self._words = array("I", _BLANK)  # the speed is asked for with each message, and this is the quickest way
         self.set_up_at: int | None = None  # the speed that a client of this process began with
         tty.setraw(descriptor)
         attributes = termios.tcgetattr(descriptor)
@@ -111,7 +113,8 @@ class Terminal:
     def baud(self) -> int:
         """The present speed, or 0 if there is none."""
         if HAS_TERMIOS2:
-            return int.from_bytes(fcntl.ioctl(self.descriptor, _TCGETS2, _BLANK)[-4:], sys.byteorder)
+            fcntl.ioctl(self.descriptor, _TCGETS2, self._words)
+            return self._words[-1]
         return _BAUDS.get(termios.tcgetattr(self.descriptor)[tty.OSPEED], 0)
 
     def replace_unless_opened(self, settings: Settings, news: int) -> bool:

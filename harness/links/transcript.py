@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import IO, NamedTuple
 
+from msgspec import Struct, structs
+
 from dryport.harness.config.text import iso_time, visible
 from dryport.harness.links.trace import Trace
 from dryport.harness.links.wire import Passage, Wire
@@ -18,7 +20,7 @@ _MERGE_SECONDS = 0.11  # a little more than lies between a link's groups of byte
 _MERGE_BYTES = 16384
 
 
-class Event(NamedTuple):
+class Event(Struct, frozen=True, gc=False):
     """Bytes have crossed a link, or something else has happened to it."""
 
     time: float  # seconds since the start
@@ -141,7 +143,7 @@ def _joined(first: Event, second: Event) -> Event:
     sent = None
     if first.sent is not None or second.sent is not None:
         sent = b"".join(piece.data if piece.sent is None else piece.sent for piece in (first, second))
-    return first._replace(data=first.data + second.data, sent=sent)
+    return structs.replace(first, data=first.data + second.data, sent=sent)
 
 
 def around(events: Sequence[Event], moments: Iterable[float], count: int) -> list[Sequence[Event]]:

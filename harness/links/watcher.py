@@ -13,6 +13,7 @@ from dryport.harness.config.output import say
 
 _EVENT = struct.Struct("iIII")
 _OVERFLOW = 0x4000
+_READ_SIZE = 1 << 16
 
 
 class Visit(Enum):
@@ -26,6 +27,10 @@ class Visit(Enum):
 _VISITS = {visit.value: visit for visit in Visit}
 _ALL_VISITS = sum(_VISITS)
 
+# Closing an inotify instance takes the kernel as long as a whole scenario can, so in virtual time one is used again.
+# It is kept under the id of its process, since a forked child must not share it.
+_spare: dict[int, int] = {}
+
 
 class OpenWatcher:
     """`descriptor` is readable while there is news that `sync` has not delivered."""
@@ -33,11 +38,14 @@ class OpenWatcher:
     def __init__(self, clock: ClockLoop) -> None:
         self._clock = clock
         self._listeners: dict[int, Callable[[list[Visit]], None]] = {}
+        self._folder_watches: set[int] = set()
         self._has_warned = False
         self.descriptor = -1
         if sys.platform == "linux":
             self._libc = ctypes.CDLL(None)
-            self.descriptor = self._libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)
+            self.descriptor = _spare.pop(os.getpid(), -1)
+            if self.descriptor < 0:
+                self.descriptor = self._libc.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)
         if self.descriptor >= 0:
             self._file = io.FileIO(self.descriptor, closefd=False)  # eventlet and mocks replace os.read
             clock.add_reader(self.descriptor, self.sync)
@@ -48,7 +56,8 @@ class OpenWatcher:
             self._warn("max_user_instances")
             return None
         # The kernel merges equal events that follow each other. The folder's events fall between, and keep the count.
-        self._libc.inotify_add_watch(self.descriptor, os.fsencode(os.path.dirname(path)), _ALL_VISITS)
+        folder = os.fsencode(os.path.dirname(path))
+        self._folder_watches.add(self._libc.inotify_add_watch(self.descriptor, folder, _ALL_VISITS))
         handle: int = self._libc.inotify_add_watch(self.descriptor, os.fsencode(path), _ALL_VISITS)
         if handle < 0:
             self._warn("max_user_watches")
@@ -65,7 +74,7 @@ class OpenWatcher:
         """Deliver all that has happened so far."""
         if self.descriptor < 0:
             return
-        data = self._file.read(1 << 16)
+        data = self._file.read(_READ_SIZE)
         if not data:
             return
         changes: dict[int, list[Visit]] = {}
@@ -84,10 +93,16 @@ class OpenWatcher:
 
     def close(self) -> None:
         """Give the inotify instance back."""
-        if self.descriptor >= 0:
-            self._clock.remove_reader(self.descriptor)
+        if self.descriptor < 0:
+            return
+        self._clock.remove_reader(self.descriptor)
+        for handle in (*self._listeners, *self._folder_watches):
+            self._libc.inotify_rm_watch(self.descriptor, handle)
+        while self._file.read(_READ_SIZE):
+            pass
+        if not self._clock.virtual or _spare.setdefault(os.getpid(), self.descriptor) != self.descriptor:
             os.close(self.descriptor)
-            self.descriptor = -1
+        self.descriptor = -1
 
     def _warn(self, limit: str) -> None:
         if sys.platform == "linux" and not self._has_warned:

@@ -5,14 +5,14 @@ and may hold them back. What comes out of that is shown to the observers and han
 throughout: a byte that is held back holds back all that follow it.
 """
 
-import asyncio
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+
+from msgspec import Struct, structs
 
 from dryport.harness.clock.loop import ClockLoop
+from dryport.harness.clock.turns import Call
 from dryport.simulators.device import Line
 
 # On a line whose bytes take no time, each write is a message of its own.
@@ -24,7 +24,7 @@ _ROUNDING = 1e-6  # seconds; UTC times as floats are good to a quarter of this
 Receiver = Callable[[bytes, float, Line], None]
 
 
-class Passage(NamedTuple):
+class Passage(Struct, frozen=True, gc=False):
     """Bytes that have come out of a wire together."""
 
     time: float
@@ -51,6 +51,10 @@ class Effect:
     def begin(self, message: bytes) -> None:
         """The bytes that come next are those of this message."""
 
+    def spares(self, count: int) -> bool:
+        """Let so many bytes pass, in place of `alter` and `schedule`, if those would surely do nothing to them."""
+        return False
+
     def alter(self, data: bytes, when: float, line: Line) -> bytes:
         """What arrives in place of the data."""
         return data
@@ -60,20 +64,17 @@ class Effect:
         return [(data, when)]
 
 
-@dataclass(slots=True)
-class _Burst:
+class _Burst(Struct):
     """The bytes of one write, on their way through the transmitter."""
 
     data: bytes
     line: Line
     written: float
     start: float
+    byte_time: float
     done: int = 0
-
-
-class _Held(NamedTuple):
-    passage: Passage  # its time is when it may go on
-    line: Line
+    group_end: int = 0  # where its next group of bytes ends
+    group_due: float = 0.0
 
 
 class Wire:
@@ -91,9 +92,9 @@ class Wire:
         self._clock = clock
         self._receiver = receiver
         self._bursts: deque[_Burst] = deque()
-        self._pace_timer: asyncio.TimerHandle | None = None
-        self._held: deque[_Held] = deque()
-        self._release_timer: asyncio.TimerHandle | None = None
+        self._pace_timer: Call | None = None
+        self._held: deque[tuple[Passage, Line]] = deque()  # the time of each is when it may go on
+        self._release_timer: Call | None = None
 
     def put(self, data: bytes, now: float, line: Line) -> None:
         """Send bytes, behind those that are still on their way."""
@@ -104,10 +105,12 @@ class Wire:
             return
         start = max(now, self.free_at)
         self.free_at = start + len(data) * line.bits / line.baud
-        self._bursts.append(_Burst(data, line, now, start))
+        burst = _Burst(data, line, now, start, line.bits / line.baud)
+        self._plan_group(burst)
+        self._bursts.append(burst)
         self.backlog += len(data)
         if not self._pace_timer:
-            self._arm()
+            self._pace_timer = self._clock.at(self._bursts[0].group_due, self._pace)
 
     def clear(self, keep_current: bool = False) -> None:
         """Forget what has not arrived, or all of it but the message that is on its way."""
@@ -141,7 +144,7 @@ class Wire:
         """End a fault, and let go of what only it was holding back."""
         self.effects.remove(effect)
         if effect.delays and not any(other.delays for other in self.effects):
-            self._held = deque(_Held(passage._replace(time=0.0), line) for passage, line in self._held)
+            self._held = deque((structs.replace(passage, time=0.0), line) for passage, line in self._held)
         if self._release_timer:
             self._release_timer.cancel()
         self._release()
@@ -157,47 +160,44 @@ class Wire:
         self._pace_timer = None
         self.free_at = 0.0
 
-    def _next_group(self, burst: _Burst) -> tuple[int, float]:
-        """Where in the burst its next group of bytes ends, and when."""
-        byte_time = burst.line.bits / burst.line.baud
-        size = int(self.grain / byte_time) or 1
-        end = min(burst.done + size, len(burst.data))
-        return end, burst.start + end * byte_time
-
-    def _arm(self) -> None:
-        _, when = self._next_group(self._bursts[0])
-        self._pace_timer = self._clock.at(when, self._pace)
+    def _plan_group(self, burst: _Burst) -> None:
+        # Times are counted from the start of the burst, so a late timer catches up and the rate never drifts.
+        burst.group_end = min(burst.done + (int(self.grain / burst.byte_time) or 1), len(burst.data))
+        burst.group_due = burst.start + burst.group_end * burst.byte_time
 
     def _pace(self) -> None:
-        # Times are counted from the start of the burst, so a late timer catches up and the rate never drifts.
-        this_timer = self._pace_timer
+        this_timer, bursts = self._pace_timer, self._bursts
         now = self._clock.now() + _ROUNDING
-        while self._bursts:
-            burst = self._bursts[0]
-            end, when = self._next_group(burst)
-            if when > now:
-                break
+        while bursts and bursts[0].group_due <= now:
+            burst = bursts[0]
             if self.effects:
                 self._announce(burst)
-            data = burst.data[burst.done : end]
-            is_first, burst.done = not burst.done, end
+            begin, end, when = burst.done, burst.group_end, burst.group_due
+            burst.done = end
             if end == len(burst.data):
-                self._bursts.popleft()
-            self.backlog -= len(data)
-            self._arrive(data, when, burst.line, burst.written, is_first)
+                bursts.popleft()
+            else:
+                self._plan_group(burst)
+            self.backlog -= end - begin
+            self._arrive(burst.data[begin:end], when, burst.line, burst.written, begin == 0)
         if self._pace_timer is this_timer:  # the receiver may have cleared the wire and used it again
-            self._pace_timer = None
-            if self._bursts:
-                self._arm()
-        self._check_drained()
+            self._pace_timer = self._clock.at(bursts[0].group_due, self._pace) if bursts else None
+        if self.on_drain:
+            self._check_drained()
 
     def _arrive(self, data: bytes, when: float, line: Line, written: float, is_first: bool) -> None:
-        if self.effects or self._held:
+        if self._held or (self.effects and not self._is_spared(data)):
             self._disturb(data, when, line, written, is_first)
             return
-        for observer in self.observers:
-            observer(Passage(when, data, written, when, None, "", is_first))
+        if self.observers:
+            passage = Passage(when, data, written, when, None, "", is_first)
+            for observer in self.observers:
+                observer(passage)
         self._receiver(data, when, line)
+
+    def _is_spared(self, data: bytes) -> bool:
+        """Most bytes pass a fault on single bytes unharmed, and need none of the work below."""
+        return len(self.effects) == 1 and self.effects[0].spares(len(data))
 
     def _disturb(self, data: bytes, when: float, line: Line, written: float, is_first: bool) -> None:
         timing = line if self.paced or self.paced_by_sender else Line(line.baud, bits=0)
@@ -213,7 +213,7 @@ class Wire:
                 pieces = [later for piece in pieces for later in effect.schedule(*piece)]
         sent = None if altered == data else data
         for piece, release_at in pieces:
-            self._held.append(_Held(Passage(release_at, piece, written, when, sent, struck_by, is_first), line))
+            self._held.append((Passage(release_at, piece, written, when, sent, struck_by, is_first), line))
             is_first = False
             if sent is not None:
                 sent = b""  # the first piece has accounted for all of it
@@ -235,7 +235,7 @@ class Wire:
             self._held.popleft()
             self.backlog -= len(passage.data)
             if passage.time != just_arrived:
-                passage = passage._replace(time=now)
+                passage = structs.replace(passage, time=now)
             for observer in self.observers:
                 observer(passage)
             if passage.data:

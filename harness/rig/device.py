@@ -1,6 +1,5 @@
 """A device at work: woken by the clock, and joined to a cable on each port."""
 
-import asyncio
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING
 from msgspec import structs
 
 from dryport.harness.clock.loop import ClockLoop
+from dryport.harness.clock.turns import Call
 from dryport.harness.config.errors import InputError
 from dryport.harness.faults.serial import disturb_links
 from dryport.harness.links.serial import SerialLink
@@ -36,7 +36,7 @@ class RunningDevice:
         self.notify: Callable[[str], None] | None = None  # gets each notice, with the device's name
         self._clock = clock
         self._transcript = transcript
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer: Call | None = None
         self._timer_due: float | None = None
         self._lines = list(self.device.lines)
         for index, line in enumerate(self._lines):

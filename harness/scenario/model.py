@@ -135,7 +135,7 @@ class Scenario:
         return place(self.written[spelling], key) or place(self.written, spelling)
 
     def _check_requirements(self) -> None:
-        known = catalogue(self.path.parent)
+        known = catalogue(self.path.parent) if self.checks else {}
         for index, name in enumerate(self.checks):
             if name not in known:
                 problem, _, _ = unknown("requirement", name, known).partition("; choose from")

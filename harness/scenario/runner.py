@@ -17,7 +17,7 @@ from dryport.harness.config.errors import InputError
 from dryport.harness.config.outputs import TRANSCRIPT, Output
 from dryport.harness.config.patterns import PatternTooSlow
 from dryport.harness.datafiles.pictures import picture_of
-from dryport.harness.links.transcript import Transcript
+from dryport.harness.links.transcript import Event, Transcript
 from dryport.harness.rig.device_files import DeviceFiles
 from dryport.harness.rig.host import Host
 from dryport.harness.rig.rig import Rig, Setting
@@ -44,6 +44,7 @@ class RunOptions(NamedTuple):
     transcripts: Path | None = None
     keep: Path | None = None
     pictures: Literal["none", "failures", "all"] = "none"
+    keeps_good_traffic: bool = True  # in the outcome of a run that passes
 
 
 def run_file(path: Path, registry: Registry, options: RunOptions) -> Outcome:
@@ -81,6 +82,8 @@ def run_scenario(scenario: Scenario, options: RunOptions, habits: Mapping[str, H
             run.fail("failed", _describe(error))
         if options.pictures == "all" or (options.pictures == "failures" and outcome.is_bad):
             outcome.picture = run.picture()
+        if options.keeps_good_traffic or outcome.is_bad:
+            outcome.traffic = run.traffic()
     outcome.seconds = time.monotonic() - began
     return outcome
 
@@ -141,6 +144,7 @@ class _Run:
         self._stage: Stage | None = None
         self._decoded: Decode | None = None
         self._has_taken_stock = False
+        self._events: list[Event] = []  # up to then
 
     async def perform(self) -> None:
         steps = self._task = asyncio.create_task(self._steps())
@@ -172,6 +176,10 @@ class _Run:
             moments = moments_of_failure(failed_at, self._stage.rig.injector.episodes, self._transcript.strikes)
             outcome.moments = [moment - self._clock.start for moment in moments]
         self._take_stock()
+
+    def traffic(self) -> list[Event]:
+        """What is worth showing of it."""
+        return traffic_to_show(self._events, self._outcome.moments)
 
     def picture(self) -> bytes | None:
         """The plot of the last file that a step decoded."""
@@ -241,7 +249,7 @@ class _Run:
             return
         self._has_taken_stock = True
         outcome = self._outcome
-        outcome.traffic = traffic_to_show(self._transcript.events, outcome.moments)
+        self._events = list(self._transcript.events)
         outcome.simulated_seconds = self._clock.time()
         if self._stage:
             outcome.tally = dict(self._stage.tally)

@@ -3,7 +3,9 @@
 import contextlib
 import os
 import signal
+import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -101,11 +103,16 @@ def _can_start_workers() -> bool:
     import multiprocessing
 
     try:
-        multiprocessing.get_context("spawn").Lock()
+        multiprocessing.get_context(_start_method()).Lock()
     except (OSError, ImportError) as error:
         say(f"worker processes need /dev/shm, which cannot be used ({error}); running one at a time")
         return False
     return True
+
+
+def _start_method() -> str:
+    """A forked worker has everything loaded already. But it would inherit the locks that other threads hold."""
+    return "fork" if sys.platform == "linux" and threading.active_count() == 1 else "spawn"
 
 
 def _until_killed(
@@ -117,7 +124,7 @@ def _until_killed(
 
     futures: dict[int, Future[R]] = {}
     with tempfile.TemporaryDirectory(prefix="dryport-", ignore_cleanup_errors=True) as scratch:
-        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _prepare_worker, (scratch,))
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context(_start_method()), _prepare_worker, (scratch,))
         try:
             with contextlib.suppress(BrokenExecutor):
                 for key, item in items.items():

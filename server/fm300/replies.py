@@ -7,6 +7,7 @@ _DAYS_TO_1970 = 25569  # from 1899-12-30, where the stamps begin
 # strftime would follow the locale.
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_ROWS = ("%12.6f,%7d,%7d,%7d", "%12.6f,%6d,%6d,%6d")  # rectangular and polar
 
 ERRORS = {
     400: "syntax error",
@@ -52,8 +53,7 @@ def error(code: int) -> bytes:
 def sample_row(when: float, values: tuple[int, int, int], coord: int) -> str:
     """Format a sample as files and replies both hold it: a stamp in days, and three padded integers."""
     days = when / _SECONDS_PER_DAY + _DAYS_TO_1970
-    width = 6 if coord else 7
-    return f"{days:12.6f}," + ",".join(f"{value:{width}d}" for value in values)
+    return _ROWS[coord] % (days, *values)
 
 
 def file_header(sn: str, longitude: str, latitude: str, coord: int) -> bytes:

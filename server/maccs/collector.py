@@ -15,7 +15,6 @@ from dryport.server.maccs.archive import Archive, make_record
 from dryport.server.maccs.backlog import BacklogStamps
 from dryport.server.maccs.frames import FrameFinder, downsample
 from dryport.server.maccs.gps import GpsStatus
-from dryport.server.maccs.poster import Poster
 from dryport.server.maccs.stamps import ClockStamps, CountedStamps
 from dryport.server.machine import HostError, Machine
 from dryport.server.news.client import Address
@@ -127,6 +126,8 @@ class Collector:
         }
 
     async def _post(self, server: Address) -> None:
+        from dryport.server.maccs.poster import Poster  # its e-mail modules are slow to load
+
         settings = self._settings
         poster = Poster(self._folder, settings.code, settings.rate, server, settings.group, self._machine)
         self._machine.report(f"posting to {settings.group} on {server}")

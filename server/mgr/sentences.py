@@ -7,6 +7,7 @@ from dryport.decoders import nmea
 
 MAX_SENTENCE = 250
 _BOUNDARY = re.compile(rb"([\r\n])|(?=\$)")
+_ONE_LINE = re.compile(rb"\$[^\r\n$]{0,%d}\r\n" % (MAX_SENTENCE - 1))
 _READING = re.compile(rb"\$PBAR, *([-+]?\d{1,6}) *(?:,(?: *([-+]?\d{1,6}))? *)?(?P<checksum>\*[0-9A-Fa-f]{2})?")
 _CHECKSUM = re.compile(rb"\*[0-9A-F]{2}\Z")
 _PRINTABLE = re.compile(rb"[ -~]*")
@@ -21,6 +22,8 @@ class Splitter:
 
     def feed(self, data: bytes) -> list[tuple[bytes, bool]]:
         """Return each sentence that `data` completes, and whether it had a line end."""
+        if not self._partial and _ONE_LINE.fullmatch(data):  # as nearly always
+            return [(data[:-2], True)]
         *whole, partial = _BOUNDARY.split(self._partial + data)
         self._partial = partial if _may_be_sentence(partial) else b""
         pieces, line_ends = whole[::2], whole[1::2]
@@ -96,4 +99,5 @@ class ConsoleReader:
 
 
 def _reading(match: re.Match[bytes], stamp: int) -> Reading:
-    return Reading([int(value) for value in match.group(1, 2) if value], stamp)
+    left, right = match.group(1, 2)
+    return Reading([int(left), int(right)] if right else [int(left)], stamp)

@@ -1,7 +1,7 @@
 """A Grad601 console that is carried along the world's route."""
 
 import math
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import xor
 from typing import Annotated, Literal
 
@@ -63,6 +63,7 @@ class Grad601(Device[Grad601Options]):
         self.lines = [Line(options.baud)]
         self.world.route.default_to(Survey(), loop=True)
         self._drifts: list[tuple[ZeroDrift, float]] = []
+        self._gradients = lru_cache(maxsize=1024)(self._work_out_gradients)  # an audit asks for each one again
         self._sent = 0
         self.reading: list[int] = []  # the newest that was sent
         size = len(self._sentence([0] * options.sensors))
@@ -115,22 +116,25 @@ class Grad601(Device[Grad601Options]):
 
     def true_counts(self, time: float) -> list[float]:
         """Return what each sensor would read without noise, rounding or faults."""
-        return [_limited(gradient / self.options.resolution) for gradient in self._gradients(time)]
+        return [_limited(gradient / self.options.resolution) for gradient in self._gradients(time, self.options.height)]
 
-    def _gradients(self, time: float) -> list[float]:
-        height = self.options.height
+    def _work_out_gradients(self, time: float, height: float) -> list[float]:
         return [self.world.site.gradient(*place, height, height + _SENSOR_LENGTH) for place in self.places(time)]
 
     def _measure(self) -> list[int]:
         noise = normal3(self.seed, self._sent)
         counts = []
-        for axis, gradient in enumerate(self._gradients(self.now)):
-            creep = sum(each.rate * (self.now - since) for each, since in self._drifts if each.axis in (None, axis))
-            counts.append((gradient + creep + self.options.noise * noise[axis]) / self.options.resolution)
+        for axis, gradient in enumerate(self._gradients(self.now, self.options.height)):
+            if self._drifts:
+                gradient += self._creep(axis)
+            counts.append((gradient + self.options.noise * noise[axis]) / self.options.resolution)
         return [round(_limited(value)) for value in self.sense(counts, _FULL_SCALE)]
 
+    def _creep(self, axis: int) -> float:
+        return sum(each.rate * (self.now - since) for each, since in self._drifts if each.axis in (None, axis))
+
     def _sentence(self, values: list[int]) -> bytes:
-        body = b"PBAR" + b"".join(b",%4d" % value for value in values)
+        body = b"PBAR" + b",%4d" * len(values) % tuple(values)
         return b"$%s*%02X\r\n" % (body, reduce(xor, body)) if self.options.checksum else b"$%s\r\n" % body
 
     def _schedule(self) -> None:

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dryport.decoders.logr53 import LOGR53Decoder, LOGR53Options
-from dryport.decoders.logr53.fields import FIELDS, SIZE
+from dryport.decoders.logr53.fields import FIELDS, SIZE, USED
+from dryport.decoders.logr53.slots import Run
 from dryport.harness.audit.streams import Delivery, Stored, Stream, Worth
 from dryport.harness.clock.span import Span
 from dryport.simulators.logr53.instrument import LOGR53
@@ -97,14 +97,18 @@ def _adopt_undetectable_damage(card: bytearray, stored: bytearray) -> set[int]:
 
 def _true_times(logger: LOGR53, file: bytes) -> dict[int, float]:
     """The time of each slot whose record has the weather of that time."""
+    from dryport.decoders.logr53.batch import Batch  # it needs NumPy
+
     first = logger.card.first if logger.card.kind == "pcmcia" else 0
     last = first + logger.card.next_slot * SIZE
+    slots = file[first : min(last, len(file)) // SIZE * SIZE]
+    if not slots:
+        return {}
     times = {}
-    for offset in range(first, min(last, len(file)), SIZE):
-        for row in LOGR53Decoder(LOGR53Options("dat")).rows([file[offset : offset + SIZE]]):
-            if not (row["time"] and row["used"]):
-                continue
-            time = row["time"].timestamp()
-            if all(abs(row[key] - true) <= 1.001 / FIELDS[key].divisor for key, true in logger.truth(time).items()):
-                times[offset // SIZE] = time
+    for index, row in enumerate(Batch([Run(first, memoryview(slots))]).rows()):
+        if not row["time"] or row["used"] != int.from_bytes(USED):
+            continue
+        time = row["time"].timestamp()
+        if all(abs(row[key] - true) <= 1.001 / FIELDS[key].divisor for key, true in logger.truth(time).items()):
+            times[first // SIZE + index] = time
     return times

@@ -3,7 +3,7 @@
 from dryport.harness.audit.host import RECOVERY_SECONDS, AuditedHost, Ending, NotAuditable
 from dryport.harness.audit.streams import Stream
 from dryport.harness.instruments.maccs.host import MaccsHost
-from dryport.harness.instruments.maccs.news import find_server, is_real_server
+from dryport.harness.instruments.maccs.news_address import find_server, is_real_server
 from dryport.harness.instruments.maccs.streams import relayed_stream
 from dryport.harness.rig.host import HostContext
 from dryport.server.maccs.base import Base, Settings

@@ -7,7 +7,7 @@ from msgspec import structs
 from dryport.decoders.maccs.stations import station_of_file
 from dryport.harness.audit.host import AuditedHost
 from dryport.harness.audit.streams import Stream
-from dryport.harness.instruments.maccs.news import find_server, is_real_server
+from dryport.harness.instruments.maccs.news_address import find_server, is_real_server
 from dryport.harness.instruments.maccs.streams import archive_stream
 from dryport.harness.rig.host import HostContext
 from dryport.server.maccs.collector import Collector, Settings

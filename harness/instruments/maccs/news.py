@@ -1,4 +1,4 @@
-"""The small news server in a rig, and how other hosts find one."""
+"""The small news server in a rig."""
 
 import asyncio
 import contextlib
@@ -6,13 +6,11 @@ import re
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from dryport.harness.config.errors import InputError, unknown
 from dryport.harness.config.inputs import user_path
-from dryport.harness.config.located import place, prefixed
 from dryport.harness.faults.host import Crash, DiskFull
 from dryport.harness.faults.link import TCP_FAULTS, Fragment, Jitter, Latency, Silence, Stall
 from dryport.harness.links.listen import LOOPBACK
@@ -21,7 +19,6 @@ from dryport.harness.rig.layout import Port
 from dryport.harness.rig.listener import Listener
 from dryport.server.maccs.hop import GROUP
 from dryport.server.machine import HostError
-from dryport.server.news.client import Address
 from dryport.server.news.commands import Reader
 from dryport.server.news.files import claim_folder
 from dryport.server.news.protocol import check_group_name
@@ -142,24 +139,3 @@ class NewsHost(Host[NewsOptions]):
             except Refused:
                 pass  # its poster has offered it again meanwhile
             self._due.popleft()
-
-
-def is_real_server(reference: str) -> bool:
-    """Whether it is an address, and not the name of one of the rig's hosts."""
-    return ":" in reference or "." in reference
-
-
-def find_server(client: Host[Any], reference: str) -> Address:
-    """The server that a host's key `news` names. Raises InputError if there is none."""
-    where = place(client.context.written, "news")
-    if is_real_server(reference):
-        try:
-            return Address.parse(reference)
-        except ValueError as error:
-            raise InputError(prefixed(where, str(error))) from None
-    servers = {name: host for name, host in client.context.hosts.items() if isinstance(host, NewsHost)}
-    if reference not in servers:
-        hint = "name a host of the type news, or give HOST:PORT"
-        cause = unknown("news server", reference, servers) if servers else f"unknown news server {reference!r}; {hint}"
-        raise InputError(prefixed(where, cause))
-    return Address(*servers[reference].listener.address)
