@@ -13,7 +13,7 @@ out each time, because the refusal may have been the work of noise.
 import asyncio
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -116,13 +116,15 @@ class Collector:
         scanner = Scanner()
         try:
             await self._ask(self._commands)
+            deadline = self._deadline()
             while True:
-                timeout = max(self._deadline() - self._clock(), _SHORTEST_WAIT)
-                data = await self._port.read(timeout)
+                data = await self._port.read(max(deadline - self._clock(), _SHORTEST_WAIT))
                 for token in scanner.feed(data):
                     self._handle(token)
-                if self._clock() >= self._deadline():
+                deadline = self._deadline()
+                if self._clock() >= deadline:
                     await self._ask(self._commands_to_repeat())
+                    deadline = self._deadline()
         finally:
             # Whole records may be waiting behind the beginning of a frame that will now never end.
             for token in scanner.feed(b"", final=True):
@@ -149,12 +151,13 @@ class Collector:
             if None in (log.port, self._own_port) or log.port == self._own_port
         }
 
-    def _silence_due(self) -> float:
-        usual = min((self._expected[name].usual for name in self._due()), default=_QUIET)
+    def _silence_due(self, awaited: Iterable[str]) -> float:
+        usual = min([self._expected[name].usual for name in awaited], default=_QUIET)
         return max(self._heard, self._asked) + usual
 
     def _deadline(self) -> float:
-        return min([self._silence_due(), *self._due().values()])
+        due = self._due()
+        return min([self._silence_due(due), *due.values()])
 
     def _commands_to_repeat(self) -> Sequence[str]:
         now = self._clock()
@@ -162,7 +165,7 @@ class Collector:
         if self._due():
             self._complain("quiet", f"no {', '.join(late) or 'log'} from the card; sending the commands again")
         out_of_patience = [log for log in late.values() if now >= self._asked + log.patience]
-        if not out_of_patience and now < self._silence_due():
+        if not out_of_patience and now < self._silence_due(self._due()):
             return [log.command for log in late.values()]
         for log in out_of_patience:
             if log.since < self._asked < self._heard:

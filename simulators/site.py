@@ -45,6 +45,7 @@ class Site:
         self._inclination = math.degrees(math.atan(2 * math.tan(math.radians(latitude))))
         self._placed = None if options.dipoles is None else [self._source(each) for each in options.dipoles]
         self._around = lru_cache(maxsize=64)(self._scattered_around)
+        self._tile = lru_cache(maxsize=256)(self._scattered_on)
 
     def gradient(self, east: float, north: float, lower: float, upper: float) -> float:
         """Return the downward field at one height above the ground, less that at another, in nT."""
@@ -59,18 +60,18 @@ class Site:
             # At a distance r, a dipole m has the downward field (3 z (m . r) / r^2 - m_down) / r^3.
             z = -depth - lower
             square = flat + z * z
-            total += (3 * z * (along + moment_down * z) / square - moment_down) / square**1.5
+            total += (3 * z * (along + moment_down * z) / square - moment_down) / (square * math.sqrt(square))
             z = -depth - upper
             square = flat + z * z
-            total -= (3 * z * (along + moment_down * z) / square - moment_down) / square**1.5
+            total -= (3 * z * (along + moment_down * z) / square - moment_down) / (square * math.sqrt(square))
         return _NT_PER_MOMENT * total
 
     def _scattered_around(self, column: int, row: int) -> list[_Source]:
-        return [self._source(each) for x in (-1, 0, 1) for y in (-1, 0, 1) for each in self._tile(column + x, row + y)]
+        return [each for x in (-1, 0, 1) for y in (-1, 0, 1) for each in self._tile(column + x, row + y)]
 
-    def _tile(self, column: int, row: int) -> list[Dipole]:
+    def _scattered_on(self, column: int, row: int) -> list[_Source]:
         random = Random(derive(self._seed, "site", column, row))
-        dipoles = []
+        sources = []
         average = self._options.density * _TILE**2 / 100
         count = int(average + random.random())  # rounded up as often as the fraction says
         for _ in range(count):
@@ -78,8 +79,8 @@ class Site:
             dipole = Dipole(east, north, depth=random.uniform(0.4, 1.3), moment=0.3 * 7 ** random.random())
             if random.random() < 0.3:  # iron that keeps a magnetisation of its own
                 dipole.inclination, dipole.declination = random.uniform(-90, 90), random.uniform(0, 360)
-            dipoles.append(dipole)
-        return dipoles
+            sources.append(self._source(dipole))
+        return sources
 
     def _source(self, dipole: Dipole) -> _Source:
         dip = math.radians(self._inclination if dipole.inclination is None else dipole.inclination)

@@ -78,5 +78,5 @@ def _watch(descriptor: int) -> None:
 def _has_idle_core() -> bool:
     with contextlib.suppress(OSError, ValueError, IndexError), open("/proc/loadavg", "rb") as file:
         running = int(file.read().split()[3].partition(b"/")[0])
-        return running < (os.cpu_count() or 1) + int(os.environ.get("SPIN", 0))
+        return running < (os.cpu_count() or 1)
     return False

@@ -40,6 +40,8 @@ class Layout:
         self.filler = filler  # ends the binary form
         self.head_struct = struct.Struct("<" + "".join(field.code for field in self.head))
         self.item_struct = struct.Struct("<" + "".join(field.code for field in self.item))
+        is_plain = not item and all(field.style[:1] not in "EHs" for field in self.head)
+        self.template = ",".join(f"{{:{field.style}}}" for field in self.head) if is_plain else None  # in one step
 
 
 _CLOCK = "i:d d:.9f d:.9f d:.9f d:.9f i:d"
@@ -103,6 +105,8 @@ def to_binary(kind: str, values: Values) -> bytes:
 def to_ascii(kind: str, values: Values) -> bytes:
     """Make the sentence of a log, such as $POSA for the kind POS."""
     layout = LAYOUTS[kind]
+    if layout.template:
+        return sentence(f"{kind}A,{layout.template.format(*values)}")
     texts = [*map(_text, layout.head, values)]
     if layout.item:
         for item in values[-1]:

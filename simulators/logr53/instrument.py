@@ -194,6 +194,12 @@ class LOGR53(Device[LOGR53Options]):
         values = self._values(round(time / 60))
         return {name: value for name, value in values.items() if name in record.MEMBERS and not math.isnan(value)}
 
+    def truths(self, minutes: Numbers) -> dict[str, Numbers]:
+        """Give the same for a NumPy array of minutes since 1970, with NaN for what a replay lacks."""
+        import numpy as np
+
+        return {name: values for name, values in self._values(minutes, np).items() if name in record.MEMBERS}
+
     def _format(self, storage: Storage, history_size: int) -> None:
         """Make a FAT volume of a file that is still empty."""
         if not self.options.card or self.options.card_type == "pcmcia":

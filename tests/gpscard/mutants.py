@@ -18,15 +18,15 @@ MUTANTS = [
     (
         "the commands are sent only when the port opens",
         "dryport.server.gpscard",
-        "if self._clock() >= self._deadline():",
+        "if self._clock() >= deadline:",
         "if False:",
         "gpscard.collector.recovery",
     ),
     (
         "one log that keeps coming hides another that is missing",
         "dryport.server.gpscard",
-        "return min([self._silence_due(), *self._due().values()])",
-        "return self._silence_due()",
+        "return min([self._silence_due(due), *due.values()])",
+        "return self._silence_due(due)",
         "gpscard.collector.recovery",
     ),
     (

@@ -97,18 +97,15 @@ def _adopt_undetectable_damage(card: bytearray, stored: bytearray) -> set[int]:
 
 def _true_times(logger: LOGR53, file: bytes) -> dict[int, float]:
     """The time of each slot whose record has the weather of that time."""
-    from dryport.decoders.logr53.batch import Batch  # it needs NumPy
+    from dryport.decoders.logr53.batch import Batch, physical  # it needs NumPy
 
     first = logger.card.first if logger.card.kind == "pcmcia" else 0
     last = first + logger.card.next_slot * SIZE
     slots = file[first : min(last, len(file)) // SIZE * SIZE]
     if not slots:
         return {}
-    times = {}
-    for index, row in enumerate(Batch([Run(first, memoryview(slots))]).rows()):
-        if not row["time"] or row["used"] != int.from_bytes(USED):
-            continue
-        time = row["time"].timestamp()
-        if all(abs(row[key] - true) <= 1.001 / FIELDS[key].divisor for key, true in logger.truth(time).items()):
-            times[first // SIZE + index] = time
-    return times
+    batch = Batch([Run(first, memoryview(slots))])
+    is_true = batch.dated & (batch.counts["used"] == int.from_bytes(USED))
+    for key, true in logger.truths(batch.minutes).items():
+        is_true &= ~(abs(physical(key, batch.counts[key]) - true) > 1.001 / FIELDS[key].divisor)  # NaN is no claim
+    return {first // SIZE + index: 60.0 * batch.minutes[index].item() for index in is_true.nonzero()[0].tolist()}
