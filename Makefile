@@ -4,14 +4,17 @@ BIN = $(VENV)/bin
 # `.venv/with-NAME` records that the extra NAME is installed.
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint bench soak mutants fuzz oracles clean
+.PHONY: run test test-long lint bench soak mutants fuzz oracles clean
 .SECONDARY:
 
 run: $(VENV)/with-plot
 	$(BIN)/dryport run
 
 test: $(VENV)/with-test
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+
+test-long: $(VENV)/with-test
+	$(BIN)/pytest -n auto --dist worksteal -m long $(ARGS)
 
 lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff check .
@@ -22,10 +25,10 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 bench: $(VENV)/with-bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
-soak: $(VENV)/with-test
+soak: test-long
 	DRYPORT_KILLS=200 $(BIN)/pytest -n auto tests/test_kills.py
-	DRYPORT_ALL_PLANTED=1 $(BIN)/pytest -n auto tests/test_planted.py tests/grade/test_variants.py
-	DRYPORT_REPEATS=20 DRYPORT_PROGRAM_SEEDS=200 $(BIN)/pytest -n auto tests/lockstep
+	DRYPORT_ALL_PLANTED=1 $(BIN)/pytest -n auto -m '' tests/test_planted.py tests/grade/test_variants.py
+	DRYPORT_REPEATS=20 DRYPORT_PROGRAM_SEEDS=200 $(BIN)/pytest -n auto -m '' tests/lockstep
 	$(BIN)/dryport campaign --seeds 2000 --seed 10000
 	$(BIN)/dryport campaign maccs/news-campaign --seeds 500
 	$(BIN)/dryport campaign --seeds 100 --seed 200000 --window 600 --faults 12

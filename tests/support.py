@@ -34,6 +34,11 @@ def lacking(reason):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
+def long_except(cases, *quick):
+    """Parameters, of which `make test` takes only some."""
+    return [case if case in quick else pytest.param(case, marks=pytest.mark.long) for case in cases]
+
+
 def capture(name):
     path = Path(os.environ.get("DRYPORT_CAPTURES", "captures"), name).resolve()
     if not path.exists():

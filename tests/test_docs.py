@@ -16,9 +16,11 @@ from dryport.harness.instruments.table import DEVICES
 from dryport.harness.scenario.model import STEPS
 from dryport.harness.scenario.operate import OpenStep
 from dryport.server.fm300.settings import Settings
-from support import ROOT, examples, module
+from support import ROOT, examples, long_except, module
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# The plug-in on the page of devices needs its files saved and installed, which test_install.py does.
+RUNNABLE = [page for page in PAGES if page.stem not in ("devices", "performance")]
 
 
 def command_for(language, text, folder):
@@ -33,10 +35,7 @@ def command_for(language, text, folder):
     return None
 
 
-# The plug-in on the page of devices needs its files saved and installed, which test_install.py does.
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if page.stem not in ("devices", "performance")], ids=lambda page: page.stem
-)
+@pytest.mark.parametrize("page", long_except(RUNNABLE, ROOT / "README.md"), ids=lambda page: page.stem)
 def test_the_examples_run(tmp_path, page):
     module("matplotlib")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

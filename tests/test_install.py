@@ -32,6 +32,7 @@ def git_url(folder):
     return f"git+{ROOT.as_uri()}" if (ROOT / ".git").exists() else lacking("this is not a git checkout")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("source", [wheel, git_url])
 def test_it_works_once_installed(tmp_path, source):
     tools, project = tmp_path / "env/bin", tmp_path / "project"
@@ -62,6 +63,7 @@ def test_it_works_once_installed(tmp_path, source):
     assert "open_circuit" in run(tools / "dryport", "devices", "thermometer", cwd=project)
 
 
+@pytest.mark.long
 def test_without_a_compiler_all_but_virtual_time_for_programs_is_installed(tmp_path):
     tools = tmp_path / "env/bin"
     run(sys.executable, "-m", "venv", "env", cwd=tmp_path)

@@ -17,6 +17,7 @@ def mutated(name):
     return [sys.executable, ROOT / "tests/mutate.py", *MUTANTS[name][:3]]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", MUTANTS)
 def test_the_suite_catches(tmp_path, name):
     dryport("run", MUTANTS[name][3], "-j1", "--json", tmp_path / "r.json", command=mutated(name), status=1)
@@ -25,6 +26,7 @@ def test_the_suite_catches(tmp_path, name):
     assert any(not each["message"].startswith("crash") for each in failures), "the defect must be subtler than a crash"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("name", "mode"), FILES["fm300"]["VISIBLE"].items())
 def test_check_catches(tmp_path, name, mode):
     requirement = MUTANTS[name][3]

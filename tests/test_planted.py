@@ -19,6 +19,7 @@ MISSED = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("defect", PLANTED if IS_SOAK else PLANTED[:5], ids=lambda defect: defect[0])
 def test_a_campaign_catches(tmp_path, defect):
     name, campaign, _, *change = defect

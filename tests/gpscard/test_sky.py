@@ -64,6 +64,7 @@ def test_rtklib_follows_a_walk(tmp_path, start, latitude, longitude, form):
     assert max(errors(fixes, card)) < 0.1
 
 
+@pytest.mark.long
 def test_rtklib_solves_a_whole_day_after_a_cold_start(tmp_path):
     logs = ["log rgeb ontime 600", "log repb onchanged"]
     card = make_device("gpscard", noise=0, cold_start=30, startup=logs, **FAST)

@@ -8,7 +8,7 @@ import xml.etree.ElementTree as ElementTree
 import pytest
 
 import dryport as package
-from support import DRYPORT, ROOT, dryport, program
+from support import DRYPORT, ROOT, dryport, long_except, program
 
 EXAMPLES = ROOT / "examples"
 CLIENTS = [
@@ -50,13 +50,14 @@ def assert_clean(report, results):
     assert statuses.count("passed") >= 9
 
 
-@pytest.mark.parametrize(("kind", "name"), CLIENTS)
-def test_the_example_clients_pass_without_a_warning(tmp_path, kind, name):
+@pytest.mark.parametrize("client", long_except(CLIENTS, *CLIENTS[:2]), ids=" ".join)
+def test_the_example_clients_pass_without_a_warning(tmp_path, client):
+    kind, name = client
     address = ["{host}", "{port}"] if kind == "fm300" else ["{port}"]
     assert_clean(*graded(tmp_path, "client", kind, "-j1", "--", *command_for(EXAMPLES / name, tmp_path), *address))
 
 
-@pytest.mark.parametrize("name", DECODERS)
+@pytest.mark.parametrize("name", long_except(DECODERS, "fmd"))
 def test_the_example_decoders_and_our_own_pass_without_a_warning(tmp_path, name):
     for command in (
         command_for(EXAMPLES / "decoders" / DECODERS[name], tmp_path),
@@ -98,6 +99,7 @@ def test_a_client_that_does_not_connect_again_is_only_warned(tmp_path):
     assert {name for name, each in results.items() if each["status"] == "warned"} == {"denied", "shutdown", "reset"}
 
 
+@pytest.mark.long
 def test_a_program_that_cannot_be_held_to_the_clock_is_graded_by_the_wall_clock(tmp_path):
     command = *command_for(EXAMPLES / "clients/maccs.c", tmp_path, "-static"), "{port}"
     report, results = graded(tmp_path, "client", "maccs", "--case", "samples", "--", *command)

@@ -36,6 +36,7 @@ def placeholders(role, kind):
     return ["{host}", "{port}"] if kind == "fm300" else ["{port}"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("role", "kind", "example", "old", "new", "case"), CAUGHT)
 def test_a_typical_bug_fails_its_case(tmp_path, role, kind, example, old, new, case):
     sound = ROOT / "examples" / example

@@ -26,6 +26,7 @@ def test_damage_that_no_checksum_shows_is_counted(tmp_path):
     assert rates[0.1]["lost"] > rates[0.001]["lost"]
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_same_results_as_one_core(tmp_path):
     # This rig fails whenever a sample is missed, so that shrinking is compared too.
     (tmp_path / "rig.yaml").write_text(RIG + "steps:\n  - {wait: 12.5s}\n  - {decode: 'server/*.fmd', records: 13}\n")

@@ -25,7 +25,7 @@ from dryport.harness.instruments.table import FORMATS
 from dryport.harness.scenario.step import Count
 from dryport.simulators.field import FieldSetting
 from dryport.simulators.options import Seconds
-from support import DRYPORT, capture, dryport, module, summary
+from support import DRYPORT, capture, dryport, long_except, module, summary
 
 PACKERS = {"gz": gzip, "bz2": bz2, "xz": lzma}
 OEM4 = b"#BESTPOSA,COM1,0,83.5,FINESTEERING,1419,336148.000,00000040,6145,2724;SOL_COMPUTED,SINGLE,51.1*c99a1234\r\n"
@@ -74,7 +74,7 @@ def test_a_gzipped_day_keeps_its_station_and_a_cut_one_its_beginning(tmp_path):
     assert "compression" in [problem["kind"] for problem in found["problems"]]
 
 
-@pytest.mark.parametrize("kind", FORMATS.names())
+@pytest.mark.parametrize("kind", long_except(FORMATS.names(), "fmd"))
 def test_several_files_are_one_in_order_of_time(tmp_path, kind):
     folder = tmp_path / "logs"
     late, early = generate(folder / f"AU26060.{kind}.gz", kind, 2), generate(folder / f"CH26060.{kind}", kind, 1)
@@ -280,6 +280,7 @@ def test_parquet_has_units(tmp_path, kind, units):
 NO_UNIX = "import sys; sys.modules.update(termios=None, fcntl=None, resource=None); "
 
 
+@pytest.mark.long
 def test_the_commands_on_files_need_no_unix_modules(tmp_path):
     command = [sys.executable, "-c", NO_UNIX + "from dryport.harness.__main__ import main; main()"]
     options = {"command": command, "cwd": tmp_path}

@@ -120,6 +120,7 @@ def empty_cluster():
             process.kill()
 
 
+@pytest.mark.long
 def test_a_cluster_without_workers_is_given_up(monkeypatch):
     monkeypatch.setattr(workers, "WORKER_SECONDS", 0.1)
     with empty_cluster() as (_, address), workers.workers(1, address) as spread:
@@ -127,6 +128,7 @@ def test_a_cluster_without_workers_is_given_up(monkeypatch):
     assert causes == [f"the Dask cluster at {address} has had no workers for 0.1s"] * 2
 
 
+@pytest.mark.long
 def test_a_campaign_that_loses_its_scheduler_still_reports(tmp_path):
     with empty_cluster() as (scheduler, address):
         command = [*DRYPORT, "campaign", "fm300", "--seeds", "3", "--scheduler", address, "--json", "r.json"]

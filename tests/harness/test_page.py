@@ -9,7 +9,7 @@ import socket
 
 import pytest
 
-from support import address, dryport, module, program, read_until, running
+from support import address, dryport, long_except, module, program, read_until, running
 
 QUIET = "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
@@ -82,6 +82,7 @@ def test_a_session_with_a_server_is_watched_steered_and_saved(tmp_path):
     dryport("run", tmp_path / "saved.yaml")
 
 
+@pytest.mark.long
 def test_on_a_phone_it_fits_and_presses_keys_and_beyond_loopback_it_needs_its_token(tmp_path):
     with running(
         tmp_path, "emulate", "gpscard", "--control", "0.0.0.0:0", "--set", "startup=[log mkta onmark]"
@@ -100,7 +101,7 @@ def test_on_a_phone_it_fits_and_presses_keys_and_beyond_loopback_it_needs_its_to
         dryport("ctl", control, "state", env={**os.environ, "DRYPORT_TOKEN": card.ready["token"]})
 
 
-@pytest.mark.parametrize("kind", ["fvm400", "maccs", "gpscard", "logr53", "grad601"])
+@pytest.mark.parametrize("kind", long_except(["fvm400", "maccs", "gpscard", "logr53", "grad601"], "gpscard"))
 def test_the_scenario_of_a_bare_instrument_passes(tmp_path, kind):
     with running(tmp_path, "emulate", kind, "--control", 0, "--link", "port", "--set", "world.latitude=64") as emulator:
         for fault in "power_cycle:duration=0.1", "unplug", "noise:rate=0.5":

@@ -44,6 +44,7 @@ def generated(path, kind, *flags):
     return path.read_bytes()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("is_moved", [False, True])
 @pytest.mark.parametrize("kind", COLLECTORS)
 def test_a_folder_that_goes_gets_a_warning_and_a_new_file(tmp_path, kind, is_moved):

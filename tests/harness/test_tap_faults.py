@@ -22,6 +22,7 @@ def strikes(path):
     ]
 
 
+@pytest.mark.long
 def test_between_our_server_and_an_emulator_the_same_seed_strikes_the_same_bytes(tmp_path):
     def run(name, seed):
         (folder := tmp_path / name).mkdir()

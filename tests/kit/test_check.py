@@ -37,6 +37,7 @@ def test_our_server_passes_and_is_left_alone(tmp_path, mode):
     assert [word for word in (b"dev set", b"dev start", b"dev get buffer", b"log o", b"si ") if word in sent] == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("log", [True, False])
 def test_with_leave_it_tries_the_rest_and_puts_things_back(tmp_path, log):
     with FakeServer(mode="single", coord="polar", log=log, speed=40) as server:

@@ -17,6 +17,7 @@ def run_pytest(folder, source, *flags):
     return done.stdout + done.stderr
 
 
+@pytest.mark.long
 def test_fixtures_work_from_plain_tests_and_in_parallel(tmp_path):
     source = """
 import pytest, serial, dryport

@@ -123,6 +123,7 @@ def test_a_slow_logger_has_its_own_interval_to_recover_in(tmp_path):
     assert "4 passed" in campaign(tmp_path, rig(tmp_path, source), "--seeds", 4, "-j1")
 
 
+@pytest.mark.long
 def test_the_example_passes_a_campaign_on_dask(tmp_path):
     report = dryport("campaign", ROOT / "examples/logger.yaml", "--seeds", 2 * SEEDS, "-j2", cwd=tmp_path).stdout
     assert f"{2 * SEEDS} passed, 0 failed" in report.decode()
@@ -136,6 +137,7 @@ OURS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", OURS)
 def test_our_own_commands_pass_a_campaign_as_outside_programs(tmp_path, name):
     kind, arguments, records = OURS[name]
@@ -173,6 +175,7 @@ while True:
     assert "invented record" in outcome("-1").message
 
 
+@pytest.mark.long
 def test_a_planted_bug_is_found_and_its_shrunk_scenario_fails_every_time(tmp_path):
     # Without the flush, a reply that came too late is taken for that of the next request, for ever after.
     source = changed("        port.reset_input_buffer()\n", "").replace("time.time():.6f", "time.time() + 0.5:.6f")

@@ -29,6 +29,7 @@ def python(source, *flags):
     return json.loads(dryport("exec", "fvm400", *flags, "--", sys.executable, "-c", source, "{port}").stdout)
 
 
+@pytest.mark.long
 def test_each_wait_ends_as_it_does_in_real_time(compiled):
     command = compiled(WAITS)
     real = waits(command, 2, "--time", "real")
@@ -43,6 +44,7 @@ def test_it_compiles_without_a_warning(compiled, level):
     assert compiled(SOURCE, *STRICT, level).exists()
 
 
+@pytest.mark.long
 def test_it_is_clean_under_the_sanitizers(tmp_path, compiled):
     sanitizers = ["-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     package = tmp_path / "package/dryport"

@@ -105,6 +105,7 @@ def test_next():
     assert "2 failed, 2 passed" in output
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("marker", ["", "@virtual"], ids=["real", "virtual"])
 def test_the_line_of_a_failure_repeats_it_with_its_start(tmp_path, marker):
     source = f"""

@@ -10,6 +10,7 @@ import pytest
 from support import DRYPORT, START, apart, dryport, program
 
 
+@pytest.mark.long
 def test_gpsd_follows_the_gpscard_for_an_hour(tmp_path):
     logs = [f"log {name} ontime 1" for name in ("gpgga", "gprmc", "gpzda")]
     place = "world={latitude: -33.8568, longitude: 151.2153, elevation: 21.5}"

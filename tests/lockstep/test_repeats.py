@@ -75,6 +75,7 @@ def test_a_logger_repeats_on_a_busy_machine(tmp_path, logger):
             assert one_run(tmp_path, logger) == first
 
 
+@pytest.mark.long
 def test_a_logger_repeats_for_a_user_who_is_not_root(tmp_path, logger):
     prefix = [program("setpriv"), *AS_NOBODY] if os.getuid() == 0 else []
     if prefix and subprocess.run([*prefix, shutil.which("true")], capture_output=True).returncode:

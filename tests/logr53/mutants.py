@@ -26,7 +26,7 @@ MUTANTS = [
         "a broken transfer is not cancelled before #GO",
         "dryport.server.logr53.collector",
         "if turn or not self.saved:",
-        "if False:",
+        "if await asyncio.sleep(0.15):",
         "logr53.collect.restart",
     ),
     (

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import threading
 
+import pytest
 import serial
 
 from support import DEADLINE, DRYPORT, dryport, read_until, running
@@ -48,6 +49,7 @@ def test_the_warning_comes_while_the_logger_can_still_be_left_alone(tmp_path):
     assert not passed and not list(tmp_path.glob("dump*"))
 
 
+@pytest.mark.long
 def test_a_lost_logger_is_blamed_on_the_speed(tmp_path):
     with converter(tmp_path) as (url, _):
         arguments = ["-o", tmp_path / "dump", "--speed", 5, "--patience", 0]

@@ -133,6 +133,7 @@ def test_collect_on_a_noisy_line(tmp_path):
     assert "100% of 3264 bytes" in said and "asked for again" in said and "sampling has started again" in said
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("stop", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_an_interrupted_dump_keeps_the_old_file_and_is_taken_up_again(tmp_path, stop, status):
     (output := tmp_path / "dump.dat").write_bytes(b"earlier")

@@ -101,6 +101,6 @@ def ours(tmp_path):
         yield server.ready["tcp"][0]
 
 
-@pytest.fixture(params=["ours", "inn"])
+@pytest.fixture(params=["ours", pytest.param("inn", marks=pytest.mark.long)])
 def news(request):
     return request.getfixturevalue(request.param)

@@ -101,6 +101,7 @@ def test_the_timing_faults_of_a_real_day_are_told_apart(name, kinds):
     assert len(arrays["time"]) == DAYS[name][0]
 
 
+@pytest.mark.long
 def test_magpy_reads_every_row_of_the_standard_spelling(tmp_path):
     day = capture("maccs/CH20097.2hz").read_bytes()[38 * 40_000 : 38 * 44_000]  # with gaps and slips
     (path := tmp_path / "chb20200406vsec.sec").write_bytes(text := iaga(day, "iaga2002"))

@@ -157,6 +157,7 @@ PLANTED = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", PLANTED)
 def test_a_campaign_finds(tmp_path, name):
     module, old, new, fault, symptom = PLANTED[name]

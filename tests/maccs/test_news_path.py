@@ -61,6 +61,7 @@ def poll(server, folder, *arguments, **options):
     return dryport("news", "poll", server, "-o", folder, "--once", *arguments, **options).stderr
 
 
+@pytest.mark.long
 def test_a_real_day_arrives_byte_for_byte_and_only_once(news, day, tmp_path):
     assert "posted 24 articles" in dryport("news", "post", news, day).stderr
     assert "posted 0 articles; the server had 24 already" in dryport("news", "post", news, day).stderr
@@ -135,6 +136,7 @@ def test_a_server_that_has_lost_its_spool_is_read_from_its_start(day, tmp_path):
     assert day_files(tmp_path / "base") == {day.name: data}
 
 
+@pytest.mark.long
 def test_a_live_station_and_a_base_that_are_killed_end_up_with_the_same_file(news, tmp_path):
     station, base, link = tmp_path / "station", tmp_path / "base", tmp_path / "mag"
     collect = ["collect", "maccs", link, "-o", station, "--news", news, "--post-interval", 20, "--speed", 100]

@@ -1,5 +1,6 @@
 """The driver of the mutation run tells a killed mutant from a survivor, and leaves nothing of one that hangs."""
 
+import pytest
 from mutation.run import Judge, Mutant
 
 from support import ROOT, is_gone, wait_until
@@ -15,6 +16,7 @@ while True:
 """
 
 
+@pytest.mark.long
 def test_the_verdicts(tmp_path):
     original = (ROOT / MODULE).read_text(encoding="utf-8")
     judge = Judge(tmp_path)
