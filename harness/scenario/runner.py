@@ -259,7 +259,7 @@ class _Run:
 
 def _describe(error: BaseException | None) -> str:
     frames = traceback.extract_tb(error.__traceback__) if error else []
-    where = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
+    where = f" at {Path(frames[-1].filename).name}:{frames[-1].lineno or frames[-1].name}" if frames else ""
     if isinstance(error, Stalled):
         return f"hang: time stands still{where}"
     return f"crash: {error!r}{where}"

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 R = TypeVar("R")
 
+_STOPPING = (signal.SIGINT, signal.SIGTERM)
 _KILLED = "a worker process was killed while this ran, perhaps for lack of memory"
 
 
@@ -126,7 +127,7 @@ def _until_killed(
     with tempfile.TemporaryDirectory(prefix="dryport-", ignore_cleanup_errors=True) as scratch:
         pool = ProcessPoolExecutor(jobs, multiprocessing.get_context(_start_method()), _prepare_worker, (scratch,))
         try:
-            with contextlib.suppress(BrokenExecutor):
+            with contextlib.suppress(BrokenExecutor), _signals_held():
                 for key, item in items.items():
                     futures[key] = pool.submit(work, item)
             broken = 0
@@ -149,9 +150,21 @@ def _until_killed(
             pool.shutdown(cancel_futures=True)
 
 
+@contextlib.contextmanager
+def _signals_held() -> Iterator[None]:
+    """A worker that is started meanwhile gets no signal before it has replaced our handlers."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPPING)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _prepare_worker(scratch: str) -> None:
     """The parent decides when a worker ends, and clears up after it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
     tempfile.tempdir = scratch
     if bind := dies_with_us():
         bind()
