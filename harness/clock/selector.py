@@ -21,7 +21,6 @@ falls behind and loses nothing.
 from __future__ import annotations
 
 import math
-import select
 import selectors
 import sys
 import time
@@ -29,7 +28,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from dryport.harness.clock.inflight import InFlight
-from dryport.harness.clock.poller import Poller, Ready
+from dryport.harness.clock.poller import FairPoller, Poller, Ready, has_epoll
 
 if TYPE_CHECKING:
     from dryport.harness.clock.courier import Courier
@@ -61,14 +60,14 @@ def _monotonic() -> float:
 
 def _system_selector(speed: float) -> selectors.BaseSelector:
     if speed == 1:
-        return selectors.DefaultSelector()
+        return FairPoller() if has_epoll() else selectors.DefaultSelector()
     if sys.platform == "darwin":  # it cannot poll a terminal
         return selectors.SelectSelector()
     return Poller()
 
 
 def _courier() -> Courier | None:
-    if not isinstance(getattr(select, "epoll", None), type):  # only Linux has it, and gevent and mocks replace it
+    if not has_epoll():
         return None
     from dryport.harness.clock.courier import Courier
 
@@ -130,7 +129,7 @@ class TimeSelector(selectors.BaseSelector):
 
     def descriptors(self) -> list[int]:
         """Those that are watched, and epoll's own."""
-        own = [self._system.fileno()] if hasattr(self._system, "fileno") else []
+        own = self._system.own_descriptors() if isinstance(self._system, FairPoller) else []
         return [*own, *(key.fd for key in self._system.get_map().values())]
 
     def close(self) -> None:

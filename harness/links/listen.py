@@ -6,7 +6,7 @@ import socket
 from dryport.harness.config.errors import InputError
 
 LOOPBACK = "127.0.0.1"
-BACKLOG = 1024
+BACKLOG = 4096
 
 _HIGHEST_PORT = 65535
 

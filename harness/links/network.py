@@ -66,7 +66,8 @@ class Connection(asyncio.Protocol, asyncio.Transport):
         if self.tape:
             self.tape.from_client.append(Message(self._clock.now(), data))
         self.inward.put(data, self._clock.now(), INSTANT)
-        self._regulate()
+        if self.inward.backlog:
+            self._regulate()
 
     def eof_received(self) -> bool:
         """Stay open: the server decides, once the bytes before the end have reached it."""
@@ -106,7 +107,8 @@ class Connection(asyncio.Protocol, asyncio.Transport):
         if self.on_write:
             self.on_write()
         self.outward.put(bytes(data), self._clock.now(), INSTANT)
-        self._regulate()
+        if self.outward.backlog:
+            self._regulate()
 
     def write_eof(self) -> None:
         """End the stream to the client, after the bytes that a fault is holding back."""

@@ -20,10 +20,10 @@ import asyncio
 import contextlib
 import io
 import os
-import select
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from dryport.harness.clock.poller import has_epoll
 from dryport.harness.config.errors import InputError
 from dryport.harness.links.access import Access
 from dryport.harness.links.serial import MAX_OUTPUT_BACKLOG, Endpoint, SerialLink
@@ -311,7 +311,7 @@ class Pty(Endpoint):
         if self._clock.virtual:
             return
         self._unlock_later(*_UNLOCK_AFTER)
-        if not self._order and isinstance(getattr(select, "epoll", None), type):  # gevent and mocks replace it
+        if not self._order and has_epoll():
             is_configured = not self._a_writer_has_left and self._terminal.settings() != self._as_left
             with contextlib.suppress(OSError):
                 self._order = ChangeOrder(self._clock, self._terminal.descriptor, self._on_news, is_configured)

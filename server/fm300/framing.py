@@ -12,6 +12,7 @@ _WILL_TO_DONT = range(251, 255)
 _INTERRUPT, _DO, _TIMING_MARK = 244, 253, 6
 TIMING_MARK_REPLY = bytes((_IAC, 251, _TIMING_MARK))
 # A token is a run of ordinary bytes, or one byte that has a meaning of its own.
+_PLAIN_COMMAND = re.compile(rb"([!-~][ -~]{0,80}(?<! ))\r\n\r\n")
 _TOKEN = re.compile(rb"[^\x00\x08\n\r\x7f\xff]+|.", re.DOTALL)
 _ERASERS = (b"\x08", b"\x7f")
 
@@ -61,6 +62,10 @@ class CommandReader:
 
     def feed(self, data: bytes) -> list[bytes | None]:
         """Return the commands that `data` completes, with None for each that is too long or has several lines."""
+        is_between_commands = not (self._line or self._command or self._refused or self._telnet)
+        if is_between_commands and (plain := _PLAIN_COMMAND.fullmatch(data)):  # as a program sends them
+            self._after_cr = False
+            return [plain[1]]
         commands: list[bytes | None] = []
         for token in _TOKEN.findall(data):
             if self._telnet is not None or token[0] == _IAC:

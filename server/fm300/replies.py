@@ -1,6 +1,7 @@
 """The server's side of the wire: status lines, blocks, sample rows and dates."""
 
 import time
+from functools import lru_cache
 
 _SECONDS_PER_DAY = 86400
 _DAYS_TO_1970 = 25569  # from 1899-12-30, where the stamps begin
@@ -61,6 +62,7 @@ def file_header(sn: str, longitude: str, latitude: str, coord: int) -> bytes:
     return lines(f"sn {sn}", f"longitude {longitude}", f"latitude {latitude}", f"coord {coord}")
 
 
+@lru_cache(maxsize=1)  # many events fall in one second
 def date_text(when: float) -> str:
     """Format a time for DIR and the event log, such as `Thu, 01 Jan, 2026 12:00:00 GMT`."""
     utc = time.gmtime(when)

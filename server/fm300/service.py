@@ -7,6 +7,7 @@ import math
 from pathlib import Path
 
 from dryport.server.fm300 import replies
+from dryport.server.fm300.broadcast import Broadcast
 from dryport.server.fm300.commands import Commands
 from dryport.server.fm300.driver import Driver, NotResponding
 from dryport.server.fm300.eventlog import EventLog
@@ -42,6 +43,7 @@ class FM300Server:
         self._sampler = Sampler(settings, machine, self._driver, self._events, self._publish)
         self._commands = Commands(settings, self._driver, self._sampler, self._events)
         self._sessions: dict[Session, None] = {}  # a set that keeps its order, so that runs repeat
+        self._broadcast = Broadcast()
         self._sockets: set[Session] = set()
         self._most_sockets = _socket_limit()
         self._watchdog: asyncio.Task[None] | None = None
@@ -114,9 +116,7 @@ class FM300Server:
         self._sessions.pop(session, None)
 
     def _publish(self, sample: bytes) -> None:
-        for session in list(self._sessions):
-            if session.broadcast:
-                session.publish(sample)
+        self._broadcast.send(sample, self._sessions)
 
     async def _watch(self) -> None:
         """Bring a lost instrument back even when neither a sample nor a client asks for it, and drop lost clients."""

@@ -40,6 +40,7 @@ class Session(asyncio.BufferedProtocol):
         self.broadcast = False
         self.leaving = False
         self.half_closed = False
+        self.awaits_its_turn = False  # to write its samples, behind many other clients
         self._commands = commands
         self._events = events
         self._admit = admit
@@ -117,8 +118,13 @@ class Session(asyncio.BufferedProtocol):
         """Send a broadcast sample now or when its turn comes, or drop a client that is too far behind."""
         self._send_between_replies(sample)
 
+    def take_turn(self) -> None:
+        """Write the samples that have waited for other clients."""
+        self.awaits_its_turn = False
+        self._work()
+
     def _send_between_replies(self, data: bytes) -> None:
-        if self._can_write and not self._download and not self._samples:
+        if self._can_write and not (self._download or self._samples or self.awaits_its_turn):
             self._transport.write(data)
         elif len(self._samples) < MAX_UNSENT_SAMPLES:
             self._samples.append(data)

@@ -133,7 +133,7 @@ MUTANTS = [
     ),
     (
         "broadcasts_twice",
-        "dryport.server.fm300.service",
+        "dryport.server.fm300.broadcast",
         "session.publish(sample)",
         "session.publish(sample * 2)",
         "fm300.command.broadcast_set",
