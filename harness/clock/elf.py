@@ -46,9 +46,11 @@ class Elf:
             self._sections = [
                 _Section(*_SECTION.unpack_from(self._data, sections_at + n * section_size)) for n in range(sections)
             ]
-        except struct.error:
+        except (struct.error, OverflowError):
             raise ValueError("not a whole binary") from None
         self._names_at = self._sections[names].offset if names < sections else 0
+        if self._names_at > len(self._data):
+            raise ValueError("not a whole binary")
 
     @property
     def is_dynamic(self) -> bool:

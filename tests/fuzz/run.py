@@ -1,4 +1,4 @@
-"""Fuzz the parsers with atheris: run.py [--seconds N] [TARGET...]. A failing input is saved in tests/fuzz/found."""
+"""Fuzz the parsers with atheris: run.py [--seconds N] [-j N] [TARGET...]. Failing inputs go to tests/fuzz/found."""
 
 import argparse
 import os
@@ -9,13 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 FOUND = Path(__file__).parent / "found"
+sys.path[0] = str(FOUND.parent.parent)
 
 
 def fuzz(name, seconds, corpus):
     import atheris
 
     with atheris.instrument_imports(include=["dryport"]):
-        import targets
+        from fuzz import targets
 
         for index, data in enumerate(targets.seeds(name)):
             Path(corpus, f"seed-{index}").write_bytes(data)
@@ -42,12 +43,13 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="TARGET")
     parser.add_argument("--seconds", type=int, default=600)
+    parser.add_argument("--jobs", "-j", type=int, default=os.cpu_count())
     parser.add_argument("--corpus", help="fuzz one target in this process, and keep its inputs in this folder")
     arguments = parser.parse_args()
     FOUND.mkdir(exist_ok=True)
     if arguments.corpus:
         fuzz(arguments.names[0], arguments.seconds, arguments.corpus)
-    from targets import TARGETS
+    from fuzz.targets import TARGETS
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(arguments.jobs) as pool:
         sys.exit(any(list(pool.map(lambda name: supervise(name, arguments.seconds), arguments.names or TARGETS))))

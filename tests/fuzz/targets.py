@@ -5,12 +5,18 @@ import contextlib
 import functools
 import io
 import json
+import operator
+import re
 import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
 from unittest import mock
 
-from dryport.decoders.decoder import DecodeError
+import numpy as np
+from fuzz import brought
+
+from dryport.decoders.decoder import DecodeError, arrays_of
+from dryport.decoders.gpscard import decoder as gpscard_decoder
 from dryport.decoders.text import decode_text
 from dryport.harness.clock.loop import DEFAULT_START as START
 from dryport.harness.clock.loop import VIRTUAL, ClockLoop
@@ -71,12 +77,37 @@ def decoding(name, data):
 
     with contextlib.suppress(DecodeError, InputError):
         whole, split, cut = fresh(), fresh(), len(data) // 3
-        assert repr(list(whole.rows([data]))) == repr(list(split.rows([data[:cut], data[cut:]])))
+        rows = list(whole.rows([data]))
+        assert repr(rows) == repr(list(split.rows([data[:cut], data[cut:]])))
         assert (whole.problems, whole.skipped_bytes) == (split.problems, split.skipped_bytes)
         if choice := len(data) % (len(exports) + 1):
             exports[choice - 1](fresh(), [data], io.BytesIO())
         else:
-            fresh().arrays([data])
+            arrays = (quick := fresh()).arrays([data])
+            assert (quick.problems, quick.skipped_bytes) == (whole.problems, whole.skipped_bytes)
+            for column, expected in arrays_of(rows, whole.columns).items() if rows else ():
+                np.testing.assert_array_equal(arrays[column], expected, column)
+
+
+def gpscard_batches(data):
+    """Checksums are mended, so that changed fields get as far as the readers, and any two records make a batch."""
+
+    def mended(found):
+        if found["body"]:
+            return b"$%b*%02X" % (found["body"], functools.reduce(operator.xor, found["body"]))
+        frame = data[found.start() : found.start() + int.from_bytes(found["size"], "little")]
+        return found[0][:3] + bytes([functools.reduce(operator.xor, frame, found[0][3])])
+
+    data = re.sub(rb"(?s)\$(?P<body>[ -#%-)+-~]+)\*..|\xaa\x44\x11.(?=....(?P<size>..))", mended, data)
+    found, tables = FORMATS.get("gpscard"), (io.BytesIO(), io.BytesIO())
+    plain, quick = (found.decoder(found.decoder.Options(), "2026-01-01" * (len(data) % 2)) for _ in tables)
+    for decoder in (plain, quick):
+        decoder._head = None  # or so short an input would be held back whole
+    TABLES["csv"](plain, [data], tables[0])
+    with mock.patch.object(gpscard_decoder, "_LEAST_BATCH", 2):
+        found.exports["csv"](quick, [data], tables[1])
+    assert tables[0].getvalue() == tables[1].getvalue()
+    assert (plain.problems, plain.counts, plain.details()) == (quick.problems, quick.counts, quick.details())
 
 
 def commands(data):
@@ -209,7 +240,8 @@ def news(data):
 
 TARGETS = {
     **{name: functools.partial(decoding, name) for name in FORMATS.names()},
-    **{target.__name__: target for target in (commands, replays, scenarios, settings, hosts, news)},
+    **{target.__name__: target for target in (commands, replays, scenarios, settings, hosts, news, gpscard_batches)},
+    **brought.TARGETS,
 }
 
 
@@ -227,6 +259,8 @@ def said(kind, request, seconds=3):
 
 
 def seeds(name):
+    if name in brought.SEEDS:
+        return brought.SEEDS[name]
     logs = b"".join(b"log %b%b\r" % (log, form) for log in b"tm1 pos sph sat dop ver".split() for form in (b"a", b"b"))
     sent = [
         step.send
@@ -249,6 +283,11 @@ def seeds(name):
         "gpscard": [
             generated("gpscard"),
             said("gpscard", b"log com1 com1a onnew\r" + logs + b"log com1 com1b onnew\rx\r"),
+        ],
+        "gpscard_batches": [
+            generated("gpscard"),
+            said("gpscard", b"log tm1b ontime 1\rlog posa ontime 1\rlog gprmc ontime 1\rlog ggab ontime 1\r"),
+            said("gpscard", b"log gpzda\rlog gpgsv\rlog gpgsa\rlog dopa\rlog satb\rlog clka\rlog cdsa\rlog rged\r"),
         ],
         "logr53": [generated("logr53"), sample_line * 3],
         "commands": [bytes([n]) + b"\xfe".join(lines[i : i + 4]) for n in range(3) for i in range(0, len(lines), 4)],
