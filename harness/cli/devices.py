@@ -77,6 +77,8 @@ def _write_details(text: click.HelpFormatter, kind: type[Device[Any]]) -> None:
             with text.section(title):
                 text.write_dl(rows)
     with text.section("Faults of its line"):
-        text.write_text(", ".join(each.kind for each in (*SERIAL_FAULTS, *TCP_FAULTS)))
+        text.write_text(", ".join(each.kind for each in SERIAL_FAULTS))
+    with text.section("Further faults, if it is on a TCP port"):
+        text.write_text(", ".join(each.kind for each in TCP_FAULTS))
     text.write_paragraph()
     text.write_text(_GRADES)

@@ -16,7 +16,7 @@ from dryport.harness.rig.plan import Plan, RigOptions
 from dryport.server.maccs.base import Base, Settings
 from dryport.server.maccs.hop import GROUP
 from dryport.server.maccs.poster import post_file
-from dryport.server.machine import Machine
+from dryport.server.machine import Disk, Machine
 from dryport.server.news.client import Address, connect
 
 _INTERRUPTED = 130  # the status that a shell gives for SIGINT
@@ -67,13 +67,14 @@ def post(server: str, files: tuple[Path, ...], group: str) -> int:
 @click.option("-o", "--output", type=flags.PATH, required=True, metavar="DIR", help="The folder for the day files.")
 @flags.flags_of(Settings, skip=["news"])
 @click.option("--once", is_flag=True, help="Store what the group holds now, and exit; with 1 if an article is skipped.")
-def poll(server: str, output: Path, once: bool, **options: object) -> int:
+@flags.disk
+def poll(server: str, output: Path, once: bool, disk: Disk, **options: object) -> int:
     """Be a base station: archive a group's records in one file for each UTC day, until SIGINT or SIGTERM."""
     address = _address(server)
     settings = convert(flags.given(options).merge({"news": server}), Settings, name="news poll")
 
     async def work(machine: Machine) -> int:
-        base = Base(settings, address, output, machine)
+        base = Base(settings, address, output, machine._replace(disk=disk))
         await (base.run_once() if once else base.run())
         say(f"{output}: stored {base.stored} new records")
         return 1 if base.skipped else 0

@@ -124,10 +124,7 @@ class YamlReader:
             item = self._node(next(self._events), depth + 1)
             _add(mapping, key.value, item.value, self._where(event.start_mark))
             height = max(height, item.height + 1)
-        if isinstance(mapping.get(_MERGE_KEY), dict):
-            inherited = mapping.pop(_MERGE_KEY)
-            mapping = LocatedDict(where).merge(inherited).merge(mapping)
-        return _Node(mapping, height)
+        return _Node(_merged(mapping), height)
 
     def _count_values(self, count: int, depth: int, where: str) -> None:
         self._count += count
@@ -157,6 +154,19 @@ def _with_plain_spaces(text: str) -> str:
     text = re.sub(r"(?m)^([\w \xa0-]+:)\xa0", r"\1 ", text)
     text = re.sub(r"(?m)[ \t\xa0]+$", "", text)
     return re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text)
+
+
+def _merged(mapping: LocatedDict) -> LocatedDict:
+    """`<<` takes a mapping or a list of them. The mapping's own keys win, and then those of the earlier ones."""
+    given = mapping.get(_MERGE_KEY)
+    parents = given if isinstance(given, list) else [given]
+    if not all(isinstance(parent, dict) for parent in parents):
+        return mapping
+    del mapping[_MERGE_KEY]
+    merged = LocatedDict(mapping.where)
+    for parent in reversed(parents):
+        merged.merge(parent or {})
+    return merged.merge(mapping)
 
 
 def _add(mapping: LocatedDict, key: object, value: object, where: str) -> None:

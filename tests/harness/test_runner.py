@@ -6,8 +6,10 @@ import sys
 from xml.etree import ElementTree
 
 import pytest
+import yaml
 
 from dryport.harness.clock import watchdog
+from dryport.harness.config.documents import parse_yaml
 from dryport.harness.reports.terminal import explain
 from dryport.simulators.fvm400.instrument import FVM400
 from support import DRYPORT, children_of, dryport, is_gone, outcome_of, passes, wait_until
@@ -98,6 +100,12 @@ def test_a_mistake_is_named_with_its_line(tmp_path, old, new, message):
     assert outcome.status == "error"
     assert outcome.message.startswith(str(tmp_path / "scenario.yaml"))
     assert message in outcome.message
+
+
+@pytest.mark.parametrize("merge", ["*a", "[*a]", "[*a, *b]", "[*b, *a]"])
+def test_anchors_are_merged_as_pyyaml_merges_them(merge):
+    text = f"a: &a {{x: one, y: two}}\nb: &b {{y: three, z: four}}\nc: {{x: own, <<: {merge}}}"
+    assert parse_yaml(text, "a.yaml") == yaml.safe_load(text)
 
 
 def test_a_scenario_that_checks_nothing_is_an_error(tmp_path):
