@@ -1,5 +1,6 @@
 """NMEA 0183 sentences are read here for every format and host that meets them."""
 
+import math
 import re
 from functools import lru_cache
 from typing import NamedTuple
@@ -58,7 +59,7 @@ def number(text: str) -> float | None:
     """Read a plain decimal. An empty field gives None, and anything else a ValueError."""
     if not text:
         return None
-    if not _NUMBER.fullmatch(text):
+    if not _NUMBER.fullmatch(text) or math.isinf(float(text)):
         raise ValueError(f"{text[:20]!r} is not a number")
     return float(text)
 

@@ -17,7 +17,7 @@ from dryport.decoders.gpscard.table import Column, Group, Table, columns_of
 from dryport.decoders.gpscard.values import MAX_LATITUDE, MAX_LONGITUDE, values_of
 
 # The logs that are only a fixed row of numbers. GGAB's need converting, and CDSA's grouping.
-_PLAIN = {
+_NUMERIC_LOGS = {
     kind + form: layout.head
     for kind, layout in LAYOUTS.items()
     for form in "AB"
@@ -41,7 +41,7 @@ def read_batch(records: Sequence[Record], calendar: Calendar) -> Table | None:
 
 def _columns(records: list[Record]) -> dict[str, Column]:
     name = records[0].name
-    columns = _numbers(records, _PLAIN[name]) if name in _PLAIN else None
+    columns = _numbers(records, _NUMERIC_LOGS[name]) if name in _NUMERIC_LOGS else None
     if columns is None:
         rows, midnights = zip(*map(values_of, records), strict=True)
         columns = columns_of(rows)

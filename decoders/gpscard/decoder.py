@@ -82,7 +82,9 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
         if options.reference_date and options.reference_date.year not in sentences.YEARS:
             raise DecodeError("--reference-date must be in the years 1980 to 2400")
         own = [_COLUMNS[_key(name)] for name in self._only or _COLUMNS]
-        self.columns = _COMMON | {name: kind for columns in own for name, kind in columns.items()} | _RARE
+        kinds = {name: kind for columns in own for name, kind in columns.items()}
+        fractions = {name: float for columns in own for name, kind in columns.items() if kind is float}
+        self.columns = _COMMON | kinds | fractions | _RARE  # a number that is whole in one log may not be in another
         self._text = AsciiStream()
         self._scanner = Scanner()
         self._own = _Source("", Calendar(options.reference_date, file_name))

@@ -19,7 +19,7 @@ import time
 
 _NOTHING = bytes(4)
 _PATIENCE = 0.0002  # real seconds
-_MESSAGES_PER_LOOK = 100  # at the load
+_MESSAGES_PER_LOOK = 100  # between two looks at how many cores are busy
 
 
 class Courier:
@@ -51,7 +51,7 @@ class Courier:
         self._awaited = slave if self.is_worthwhile else None
 
     def after_reading(self) -> None:
-        """We have read from a master."""
+        """We have read from a master. Discard the wake-up that this has caused, since it is no host's write."""
         if self.is_worthwhile:
             self._writes.poll(0, len(self._masters))
 

@@ -1,4 +1,4 @@
-"""Selectors over `poll` and `epoll`. Their maps are keyed by descriptors, which is how asyncio asks."""
+"""Selectors over `poll` and `epoll`. They take descriptors, and no file objects."""
 
 import contextlib
 import math
@@ -12,7 +12,6 @@ from typing import Any
 Ready = list[tuple[selectors.SelectorKey, int]]
 
 _MOST_IN_A_TURN = 128
-_new_poll: Any = getattr(select, "poll", None)  # taken now, before eventlet or a mock can replace it
 
 
 def has_epoll() -> bool:
@@ -24,7 +23,7 @@ class Poller(selectors.BaseSelector):
     """It costs next to nothing when nothing is ready, as in most turns of virtual time."""
 
     def __init__(self) -> None:
-        self._poll = _new_poll()
+        self._poll: Any = select.poll()
         self._keys: dict[int, selectors.SelectorKey] = {}
 
     def register(self, fileobj: Any, events: int, data: Any = None) -> selectors.SelectorKey:

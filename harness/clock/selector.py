@@ -59,11 +59,13 @@ def _monotonic() -> float:
 
 
 def _system_selector(speed: float) -> selectors.BaseSelector:
+    if has_epoll():
+        return FairPoller() if speed == 1 else Poller()
+    # These are the ones that gevent and eventlet have made their own.
     if speed == 1:
-        return FairPoller() if has_epoll() else selectors.DefaultSelector()
-    if sys.platform == "darwin":  # it cannot poll a terminal
-        return selectors.SelectSelector()
-    return Poller()
+        return selectors.DefaultSelector()
+    can_poll = hasattr(selectors, "PollSelector") and sys.platform != "darwin"  # macOS cannot poll a terminal
+    return selectors.PollSelector() if can_poll else selectors.SelectSelector()
 
 
 def _courier() -> Courier | None:
@@ -128,7 +130,7 @@ class TimeSelector(selectors.BaseSelector):
         return self._system.get_map()
 
     def descriptors(self) -> list[int]:
-        """Those that are watched, and epoll's own."""
+        """Those that are watched, and in real time epoll's own."""
         own = self._system.own_descriptors() if isinstance(self._system, FairPoller) else []
         return [*own, *(key.fd for key in self._system.get_map().values())]
 

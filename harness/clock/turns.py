@@ -2,7 +2,7 @@
 
 Virtual time spends little on each event, so asyncio's own bookkeeping would be a quarter of a run. Here a timer is a
 record that is made and compared in C, and a turn does only what it must. Timers that are due at the same instant run in
-the order in which they were set. Sockets, signals and tasks are left to asyncio. Its debug mode has less to say.
+the order in which they were set. Sockets, signals and tasks are left to asyncio. Its debug mode checks less here.
 
 This reaches into asyncio for `_run_once`, `_ready`, `_stopping`, `_process_events` and the fields of a handle. They are
 the same in all versions of Python that we support.
@@ -14,6 +14,7 @@ import selectors
 from collections import deque
 from collections.abc import Callable
 from contextvars import Context, copy_context
+from functools import partial
 from heapq import heapify, heappop, heappush
 from typing import Any, TypeVarTuple
 
@@ -106,7 +107,7 @@ class QuickLoop(asyncio.SelectorEventLoop):
         return call
 
     def _run_once(self) -> None:
-        """Take turns until the loop is stopped. Each waits for I/O or a timer, then runs what was ready by then."""
+        """Despite asyncio's name for it, take turns until stopped. Each waits, and then runs what is ready by then."""
         ready, timers, time, select = self._ready, self._timers, self.time, self._selector.select
         while True:
             while timers and timers[0]._cancelled:
@@ -132,8 +133,12 @@ class QuickLoop(asyncio.SelectorEventLoop):
                 except (SystemExit, KeyboardInterrupt):
                     raise
                 except BaseException as error:
-                    name = getattr(call._callback, "__qualname__", "")
-                    self.call_exception_handler({"message": f"Exception in callback {name}", "exception": error})
+                    self._report(call._callback, error)
             call = None  # it may hold much, and the next wait may be long
             if self._stopping:
                 return
+
+    def _report(self, callback: Any, error: BaseException) -> None:
+        function = callback.func if isinstance(callback, partial) else callback
+        name = getattr(function, "__qualname__", "")  # it has none if it has cancelled itself
+        self.call_exception_handler({"message": f"Exception in callback {name}", "exception": error})

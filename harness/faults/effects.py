@@ -49,7 +49,7 @@ class Strikes(Effect):
         self._covered = 0.0  # bytes that the strike in progress still covers; infinity is up to the next pause
         self._last_arrival = 0.0
 
-    def spares(self, count: int) -> bool:
+    def let_pass(self, count: int) -> bool:
         """They pass if they lie within the present gap."""
         if self._covered or count > self._gap:
             return False

@@ -238,7 +238,7 @@ class Pty(Endpoint):
         self._in_hand, baud = self._take(_READ_SIZE)
         if self._courier:
             self._courier.after_reading()
-        elif self._in_hand and not self._clock.virtual:
+        if self._in_hand and not self._clock.virtual:
             self._baud_in_hand = baud
             self._watcher.sync()  # the clients may have changed meanwhile, and a hand-over then takes these bytes
         data, self._in_hand = self._in_hand, b""

@@ -7,8 +7,6 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import IO, NamedTuple
 
-from msgspec import Struct, structs
-
 from dryport.harness.config.text import iso_time, visible
 from dryport.harness.links.trace import Trace
 from dryport.harness.links.wire import Passage, Wire
@@ -20,7 +18,7 @@ _MERGE_SECONDS = 0.11  # a little more than lies between a link's groups of byte
 _MERGE_BYTES = 16384
 
 
-class Event(Struct, frozen=True, gc=False):
+class Event(NamedTuple):
     """Bytes have crossed a link, or something else has happened to it."""
 
     time: float  # seconds since the start
@@ -143,7 +141,7 @@ def _joined(first: Event, second: Event) -> Event:
     sent = None
     if first.sent is not None or second.sent is not None:
         sent = b"".join(piece.data if piece.sent is None else piece.sent for piece in (first, second))
-    return structs.replace(first, data=first.data + second.data, sent=sent)
+    return first._replace(data=first.data + second.data, sent=sent)
 
 
 def around(events: Sequence[Event], moments: Iterable[float], count: int) -> list[Sequence[Event]]:

@@ -51,8 +51,8 @@ class Effect:
     def begin(self, message: bytes) -> None:
         """The bytes that come next are those of this message."""
 
-    def spares(self, count: int) -> bool:
-        """Let so many bytes pass, in place of `alter` and `schedule`, if those would surely do nothing to them."""
+    def let_pass(self, count: int) -> bool:
+        """Count so many bytes as passed and return true, if `alter` and `schedule` would surely leave them alone."""
         return False
 
     def alter(self, data: bytes, when: float, line: Line) -> bytes:
@@ -73,7 +73,7 @@ class _Burst(Struct):
     start: float
     byte_time: float
     done: int = 0
-    group_end: int = 0  # where its next group of bytes ends
+    group_end: int = 0  # where its next group of bytes ends, once it is the first in line
     group_due: float = 0.0
 
 
@@ -105,9 +105,9 @@ class Wire:
             return
         start = max(now, self.free_at)
         self.free_at = start + len(data) * line.bits / line.baud
-        burst = _Burst(data, line, now, start, line.bits / line.baud)
-        self._plan_group(burst)
-        self._bursts.append(burst)
+        self._bursts.append(_Burst(data, line, now, start, line.bits / line.baud))
+        if len(self._bursts) == 1:
+            self._plan_group(self._bursts[0])
         self.backlog += len(data)
         if not self._pace_timer:
             self._pace_timer = self._clock.at(self._bursts[0].group_due, self._pace)
@@ -176,8 +176,8 @@ class Wire:
             burst.done = end
             if end == len(burst.data):
                 bursts.popleft()
-            else:
-                self._plan_group(burst)
+            if bursts:
+                self._plan_group(bursts[0])
             self.backlog -= end - begin
             self._arrive(burst.data[begin:end], when, burst.line, burst.written, begin == 0)
         if self._pace_timer is this_timer:  # the receiver may have cleared the wire and used it again
@@ -186,7 +186,7 @@ class Wire:
             self._check_drained()
 
     def _arrive(self, data: bytes, when: float, line: Line, written: float, is_first: bool) -> None:
-        if self._held or (self.effects and not self._is_spared(data)):
+        if self._held or (self.effects and not self._let_pass(data)):
             self._disturb(data, when, line, written, is_first)
             return
         if self.observers:
@@ -195,9 +195,9 @@ class Wire:
                 observer(passage)
         self._receiver(data, when, line)
 
-    def _is_spared(self, data: bytes) -> bool:
+    def _let_pass(self, data: bytes) -> bool:
         """Most bytes pass a fault on single bytes unharmed, and need none of the work below."""
-        return len(self.effects) == 1 and self.effects[0].spares(len(data))
+        return len(self.effects) == 1 and self.effects[0].let_pass(len(data))
 
     def _disturb(self, data: bytes, when: float, line: Line, written: float, is_first: bool) -> None:
         timing = line if self.paced or self.paced_by_sender else Line(line.baud, bits=0)

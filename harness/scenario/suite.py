@@ -127,9 +127,11 @@ def _until_killed(
     with tempfile.TemporaryDirectory(prefix="dryport-", ignore_cleanup_errors=True) as scratch:
         pool = ProcessPoolExecutor(jobs, multiprocessing.get_context(_start_method()), _prepare_worker, (scratch,))
         try:
-            with contextlib.suppress(BrokenExecutor), _signals_held():
+            with contextlib.suppress(BrokenExecutor):
                 for key, item in items.items():
-                    futures[key] = pool.submit(work, item)
+                    starts_a_worker = len(futures) < jobs
+                    with _signals_held() if starts_a_worker else contextlib.nullcontext():
+                        futures[key] = pool.submit(work, item)
             broken = 0
             for key, future in futures.items():
                 if not isinstance(future.exception(), BrokenExecutor):

@@ -11,8 +11,8 @@ _WILL_TO_DONT = range(251, 255)
 # For Ctrl-C a client sends IP and DO TIMING-MARK, and hides all that it gets until the mark is answered.
 _INTERRUPT, _DO, _TIMING_MARK = 244, 253, 6
 TIMING_MARK_REPLY = bytes((_IAC, 251, _TIMING_MARK))
-# A token is a run of ordinary bytes, or one byte that has a meaning of its own.
 _PLAIN_COMMAND = re.compile(rb"([!-~][ -~]{0,80}(?<! ))\r\n\r\n")
+# A token is a run of ordinary bytes, or one byte that has a meaning of its own.
 _TOKEN = re.compile(rb"[^\x00\x08\n\r\x7f\xff]+|.", re.DOTALL)
 _ERASERS = (b"\x08", b"\x7f")
 

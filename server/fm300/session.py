@@ -143,6 +143,8 @@ class Session(asyncio.BufferedProtocol):
         if self._ended:
             return
         if not self._download:
+            if self.awaits_its_turn:
+                self._write_samples()
             self._transport.write(farewell)
         self._stop(event)
         # Closing with unread input would reset the connection, and the client could lose the last reply.
@@ -184,9 +186,7 @@ class Session(asyncio.BufferedProtocol):
             if self._download:
                 self._continue_download(self._download)
             elif self._samples:
-                samples = b"".join(self._samples)
-                self._samples.clear()
-                self._transport.write(samples)
+                self._write_samples()
             elif self._task:
                 break
             elif self.leaving:
@@ -200,6 +200,11 @@ class Session(asyncio.BufferedProtocol):
         else:
             asyncio.get_running_loop().call_soon(self._work)
         self._throttle_input()
+
+    def _write_samples(self) -> None:
+        samples = b"".join(self._samples)
+        self._samples.clear()
+        self._transport.write(samples)
 
     def _throttle_input(self) -> None:
         if self._ended or self.half_closed:

@@ -1,14 +1,19 @@
 """More clients than one turn of the loop serves."""
 
+import asyncio
 import contextlib
 import os
 import re
 import selectors
 import socket
+from unittest import mock
 
 from dryport import FakeServer
 from dryport.harness.clock.poller import FairPoller
-from support import read_until
+from dryport.server.fm300.service import FM300Server
+from dryport.server.fm300.settings import Settings
+from dryport.server.machine import Machine
+from support import START, read_until
 
 CROWD = 300
 
@@ -45,3 +50,20 @@ def test_a_line_goes_ahead_of_a_crowd_of_sockets_and_they_all_get_their_turn():
         turns = [{key.fd for key, _ in poller.select(0)} for _ in range(3)]
     assert all(line in turn and len(turn) < CROWD / 2 for turn in turns)
     assert set().union(*turns) == {line, *sockets}
+
+
+def test_a_server_that_stops_first_sends_the_samples_that_wait_their_turn():
+    async def stop_in_mid_broadcast():
+        machine = Machine(lambda: START, lambda text: None)
+        server = FM300Server(Settings(device="loop://", event_log=False), machine)
+        transports = [mock.NonCallableMock(get_extra_info=lambda name: None) for _ in range(CROWD)]
+        for transport in transports:
+            session = server.session()
+            session.connection_made(transport)
+            session.broadcast = True
+        server._publish(b"a sample\r\n\r\n")
+        server.stop()
+        return {b"".join(call.args[0] for call in transport.write.call_args_list) for transport in transports}
+
+    (heard,) = asyncio.run(stop_in_mid_broadcast())
+    assert heard.endswith(b"Server\r\n\r\na sample\r\n\r\n503 the server has shut down\r\n\r\n")

@@ -56,6 +56,8 @@ STREAMS = {
     "a date in another era": lambda: (DATE + clock(100, range(150), 18) + DATE.replace(b"2021", b"2012")) * 3,
     "leaps that change": lambda: b"".join(clock(351, range(250), leaps) for leaps in (18, 19, 13, 18)),
     "nonsense": lambda: positions(351, range(300)) + positions(351, [1, float("nan"), 1e9]) + positions(9, [1], 91.0),
+    "a fraction where another log has none": lambda: sentence(b"RVSA,351,7.0,12,24,1,16.75,000B00FF") * 300,
+    "too many digits": lambda: positions(351, range(300)) + sentence(b"GPGST,," + b"9" * 310 + b",,,,,,"),
     "a sentence with a frame's name": lambda: (positions(351, range(200)) + sentence(b"POSB," + b"1" * 79)) * 2,
 }
 

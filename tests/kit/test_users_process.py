@@ -27,6 +27,8 @@ with dryport.Emulator("fvm400") as mag, open(os.open(mag.port, os.O_RDWR | os.O_
     while len(mag.traffic()) < 2:
         mag.state()
     assert port.read(1) == b"A"
+with dryport.Emulator("maccs", speed=10) as mag:
+    assert mag.state()["devices"]
 with dryport.FakeServer(field=[1, 2, 3], interval=0.25, start="2020-02-03T04:05") as server, server.client() as client:
     assert client.sample().values == (1, 2, 3)
     assert client.sample().time.year == 2020
