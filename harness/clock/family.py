@@ -191,6 +191,13 @@ def _await_notice_of_death() -> None:
     os.killpg(0, 0)
 
 
+def is_awake(process: int) -> bool:
+    """Whether its first thread is running. One that is gone is not."""
+    with contextlib.suppress(OSError, IndexError):
+        return Path(f"/proc/{process}/stat").read_bytes().rpartition(b") ")[2][0] in _AWAKE
+    return False
+
+
 def children_of(process: int) -> list[int]:
     """The processes that any of its threads has started."""
     lists = Path(f"/proc/{process}/task").glob("*/children")

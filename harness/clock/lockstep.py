@@ -26,7 +26,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dryport.harness.clock.family import Activity, Family, Thread
+from dryport.harness.clock.family import Activity, Family, Thread, is_awake
 from dryport.harness.clock.library import ADVICE, find_library, why_out_of_reach
 from dryport.harness.clock.page import NAME, NEVER, Page
 from dryport.harness.clock.processes import allow_many_descriptors
@@ -41,6 +41,7 @@ _FIRST_YEAR, _LAST_YEAR = 1971, 2200  # nanoseconds since 1970 have to fit in 63
 _YEAR = 365.2425 * 86400
 _STILL_SECONDS = 2.0  # of virtual time without a stir, before we ask whether a program is deadlocked
 _OUTSIDE_SECONDS = 1.0  # of real time, for something outside the rig to wake a program when nothing inside can
+_EXEC_SECONDS = 5.0  # of real time, for a process to load our library
 
 _YIELDING_SECONDS = 0.001
 _SHORTEST_NAP, _LONGEST_NAP = 0.00002, 0.002
@@ -230,10 +231,21 @@ class Lockstep:
         adopted = False
         for process in self.page.newcomers():
             is_known = any(process in member.family.threads for member in self._members)
-            if self._members and not is_known and self._maps_page(process):
+            if self._members and not is_known and self._has_joined(process):
                 self._kin_of(process).family.adopt(process)
                 adopted = True
         return adopted
+
+    def _has_joined(self, process: int) -> bool:
+        """In the middle of an exec it has let go of the page, and must be given the time to take it again."""
+        deadline = time.monotonic() + _EXEC_SECONDS
+        while True:
+            was_awake = is_awake(process)
+            if self._maps_page(process):
+                return True
+            if not was_awake or time.monotonic() > deadline:
+                return False
+            time.sleep(_SHORTEST_NAP)
 
     def _kin_of(self, process: int) -> Member:
         with contextlib.suppress(ProcessLookupError):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT, dryport, program
+from support import ROOT, START, dryport, program
 
 WAITS = Path(__file__).with_name("programs") / "waits.c"
 SOURCE = ROOT / "harness/clock/lockstep.c"
@@ -89,6 +89,12 @@ def test_children_and_daemons_share_the_clock():
     script = "date -u +%T; (setsid sh -c 'sleep 1800; date -u +%T' &); sleep 3600; timeout 60 cat $0; date -u +%T"
     done = dryport("exec", "fvm400", "--start", "2030-05-06T01:00:00", "--", "sh", "-c", script, "{port}")
     assert done.stdout.split() == [b"01:00:00", b"01:30:00", b"02:01:00"]
+
+
+def test_time_waits_for_an_orphan_that_is_in_the_middle_of_an_exec():
+    script = "for i in $(seq 60); do (setsid sh -c 'sleep 5; date +%s' &); sleep 10; done"
+    times = dryport("exec", "fvm400", "--", "sh", "-c", script).stdout.split()
+    assert [int(time) - START for time in times] == list(range(5, 600, 10))
 
 
 def test_an_alarm_outlasts_an_exec_and_a_childs_end_is_seen_at_a_definite_time():
