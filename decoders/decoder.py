@@ -56,6 +56,7 @@ class Decoder(Generic[OptionsT]):
         self.counts: Counter[str] = Counter()  # by record type
         self.problems: list[Problem] = []  # the caller may empty this between feeds
         self.skipped_bytes = 0
+        self.senseless: list[tuple[int, int]] = []  # offset and size of each skipped record whose checksum holds
         self.unlisted = 0  # problems beyond MAX_PROBLEMS
         self._listed = 0
 

@@ -258,6 +258,8 @@ class GPSCardDecoder(Decoder[GPSCardOptions]):
             inside = f" inside {source.via}" if source.via else ""
             skipped = 0 if source.via else len(record.data) * self._text.width
             self.report(offset, "field", f"the checksum of {name}{inside} holds, but {error}", skipped=skipped)
+            if not self.unlisted:
+                self.senseless.append((offset, skipped))
             return
         _count(source.counts, name)
         if not self._only or name in self._only:

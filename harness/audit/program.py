@@ -143,7 +143,7 @@ class AuditedProgram(ProgramHost, AuditedHost[ProgramOptions]):
             return read_output(self.name, self._outputs, columns)
         (wildcard,) = self.context.fill_placeholders([self.options.records or ""])
         was_killed = any(run.ending in ("crash", "stop") for run in self.runs)
-        return read_files(self.folder, wildcard, columns, self.formats, decoder_options, was_killed)
+        return read_files(self.folder, wildcard, columns, self.formats, decoder_options, was_killed, self._feed().tapes)
 
     def _with_excuses(self, reading: Reading, terms: Terms, history: History) -> Stream:
         recovery = terms.period + (RECOVERY_SECONDS if terms.recovery is None else terms.recovery)

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 import yaml
+from gpscard.vectors import sentence
 
 from support import DRYPORT, ROOT, dryport, outcome_of, passes, running, wait_until
 
@@ -190,3 +191,21 @@ def test_a_planted_bug_is_found_and_its_shrunk_scenario_fails_every_time(tmp_pat
     assert len(messages) == 1
     (tmp_path / "logger.py").write_text(LOGGER)
     dryport("run", saved)
+
+
+@pytest.mark.parametrize("is_invented", [False, True])
+def test_an_impossible_log_with_a_right_checksum_may_be_stored_only_if_it_arrived(tmp_path, is_invented):
+    kind, arguments, records = OURS["gpscard"]
+    host = {"type": "program", "argv": [*DRYPORT, *arguments], "device": "mag", "records": records}
+    invented = sentence(b"POSA,351,388817.00,91.0,-77.0,60.0,-33.0,61,0.5,0.5,0.5,0").decode()
+    scenario = {
+        "time": "virtual",
+        "seed": 148,  # two inserted bytes cancel in the checksum, and one of them makes the latitude 358 degrees
+        "files": {"ours/a.gps": invented} if is_invented else {},
+        "devices": {"mag": {"type": kind}},
+        "hosts": {"ours": host},
+        "faults": [{"fault": "insert", "device": "mag", "duration": 15.0, "rate": 0.01}],
+        "steps": [{"wait": 40}, {"decode": "ours/a.gps", "problems": ["field"]}, {"audit": "ours"}],
+    }
+    outcome = outcome_of(tmp_path, yaml.safe_dump(scenario))
+    assert outcome.message == (f"flaw: a.gps holds {len(invented) - 2} bytes that are no record" if is_invented else "")
