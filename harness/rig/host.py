@@ -201,7 +201,7 @@ class Host(Generic[OptionsT]):
     def close(self) -> None:
         """Give up what it holds between runs."""
         if self.listener:
-            self.listener.close()
+            self.listener.release()
 
     def apply(self, fault: Fault, seed: int) -> Callable[[], None]:
         """Begin a fault of its computer or of its clients' connections, and return the function that ends it."""

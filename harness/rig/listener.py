@@ -86,6 +86,12 @@ class Listener:
             self._server.close()
         self._socket.close()
 
+    def release(self) -> None:
+        """Close every socket, as the exit of the server's process would. A stopped server may still linger on some."""
+        self.close()
+        for connection in list(self._connections):
+            connection.abort()
+
     @property
     def clients(self) -> list[str]:
         """The name and the address of each open connection."""

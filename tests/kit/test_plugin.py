@@ -60,6 +60,21 @@ def test_it(fvm400):
     ] == []
 
 
+def test_a_client_that_outlives_the_server_leaves_no_warning_in_a_later_test(tmp_path):
+    source = """
+import gc, socket
+clients = []
+def test_first(fm300_server):
+    clients.append(socket.create_connection(fm300_server.address, timeout=30))
+    assert clients[0].recv(100).startswith(b"200 OK")
+def test_later():
+    with clients[0], clients[0].makefile("rb") as stream:
+        assert stream.read() == b"503 the server has shut down\\r\\n\\r\\n"
+    gc.collect()
+"""
+    assert "2 passed in" in run_pytest(tmp_path, source, "-W", "error")
+
+
 def test_scenario_files_are_collected_and_other_yaml_is_not(tmp_path):
     (tmp_path / "good.yaml").write_text(SCENARIO % 0, encoding="utf-16")
     (tmp_path / "bad.yml").write_text(SCENARIO % 1)
