@@ -49,6 +49,7 @@ class Series:
         self._format = formats.get(format).decoder.name if format else None
         self._options = options
         self._warn = warn
+        self._recognised: dict[str, str] = {}  # the format of each file that was found in a folder
         self.paths = self._files(names)
         self.columns_differ = False
         if len(self.paths) > 1:
@@ -134,6 +135,7 @@ class Series:
             found = format_of(self._formats, head_of(path))
             if found and self._format in (None, found):
                 taken.append(path)
+                self._recognised[path] = found
             else:
                 others.append(name)
         wanted = self._format or "a known format"
@@ -146,6 +148,9 @@ class Series:
     def _common_format(self) -> str:
         examples: dict[str, str] = {}
         for path in self.paths:
+            if path in self._recognised:
+                examples.setdefault(self._recognised[path], path)
+                continue
             with open_file(self._formats, path) as source:
                 examples.setdefault(source.decoder.name, path)
         if len(examples) > 1:
