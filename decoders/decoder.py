@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from msgspec import Struct
@@ -120,6 +120,13 @@ class Decoder(Generic[OptionsT]):
 def arrays_of(rows: Sequence[Row], columns: Mapping[str, type]) -> dict[str, NDArray[Any]]:
     """A NumPy array for each column. One with a gap is of floats, with NaN there."""
     return {name: array_of([row.get(name) for row in rows], kind) for name, kind in columns.items()}
+
+
+def rows_of(columns: Mapping[str, NDArray[Any]]) -> list[Row]:
+    """A row for each index of the arrays. The first of them holds the time, in UTC."""
+    times, *others = (column.tolist() for column in columns.values())
+    times = [time.replace(tzinfo=UTC) for time in times]
+    return [dict(zip(columns, values, strict=True)) for values in zip(times, *others, strict=True)]
 
 
 def likeliest(decoders: Iterable[type[Decoder[Any]]], head: bytes) -> type[Decoder[Any]] | None:

@@ -1,6 +1,7 @@
 """What the file system can tell of a file, and do to it, on any operating system."""
 
 import contextlib
+import errno
 import os
 from itertools import count
 from pathlib import Path
@@ -38,14 +39,26 @@ def is_read_only(path: Path) -> bool:
     return not path.stat().st_mode & 0o222 or not os.access(path, os.W_OK)
 
 
+def make_writable_folder(folder: Path) -> None:
+    """Make the folder if it is missing. Raises OSError if files cannot be made in it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+
+
+def sync(path: Path) -> None:
+    """Return once the file or folder is on the disk itself."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
 def sync_folder(folder: Path) -> None:
     """Force the names in a folder on to the disk, where the system can."""
     with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        sync(folder)
 
 
 def free_name(path: Path) -> Path:

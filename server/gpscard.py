@@ -161,11 +161,12 @@ class Collector:
 
     def _commands_to_repeat(self) -> Sequence[str]:
         now = self._clock()
-        late = {name: self._expected[name] for name, due in self._due().items() if due <= now}
-        if self._due():
+        awaited = self._due()
+        late = {name: self._expected[name] for name, due in awaited.items() if due <= now}
+        if awaited:
             self._complain("quiet", f"no {', '.join(late) or 'log'} from the card; sending the commands again")
         out_of_patience = [log for log in late.values() if now >= self._asked + log.patience]
-        if not out_of_patience and now < self._silence_due(self._due()):
+        if not out_of_patience and now < self._silence_due(awaited):
             return [log.command for log in late.values()]
         for log in out_of_patience:
             if log.since < self._asked < self._heard:

@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 from msgspec import Meta
 
 from dryport.server import peers
+from dryport.server.files import unlock
 from dryport.server.machine import RETRY_SECONDS, HostError
 from dryport.server.port_identity import PortIdentity
 
@@ -314,7 +315,7 @@ class SerialPort:
         if self._file:
             loop.remove_reader(self._file.fileno())
             if self._is_local:
-                _unlock(self._file.fileno())
+                unlock(self._file.fileno())
         if self._poller:
             self._poller.cancel()
         self._file = self._poller = self._connection = None
@@ -331,14 +332,6 @@ def _check_options(port: Any, url: str) -> None:
         port.from_url(url)
     except (OSError, KeyError, ValueError):
         raise ValueError(f"pyserial does not know the option {urlsplit(url).query!r}") from None
-
-
-def _unlock(descriptor: int) -> None:
-    """Closing is not enough while a child that is just being started has a copy of the descriptor."""
-    import fcntl
-
-    with contextlib.suppress(OSError):
-        fcntl.flock(descriptor, fcntl.LOCK_UN)
 
 
 def _close_quietly(port: serial.Serial) -> None:

@@ -11,8 +11,8 @@ from msgspec import Meta, Struct
 from dryport.simulators.field import Place
 from dryport.simulators.options import Seconds, about
 
-_EQUATOR_RADIUS = 6378137.0
-_ECCENTRICITY_SQUARED = 0.00669437999014
+EQUATOR_RADIUS = 6378137.0  # of WGS84
+ECCENTRICITY_SQUARED = 0.00669437999014
 
 Metres = Annotated[float, Meta(ge=-1e6, le=1e6)]
 
@@ -84,9 +84,9 @@ class Route:
         self.origin = origin
         self._departure = start + options.wait
         self._lay(options.survey, options.loop)
-        flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(math.radians(origin.latitude)) ** 2
-        self._north_radius = _EQUATOR_RADIUS * (1 - _ECCENTRICITY_SQUARED) / flattening**1.5
-        self._east_radius = _EQUATOR_RADIUS / math.sqrt(flattening) * math.cos(math.radians(origin.latitude))
+        flattening = 1 - ECCENTRICITY_SQUARED * math.sin(math.radians(origin.latitude)) ** 2
+        self._north_radius = EQUATOR_RADIUS * (1 - ECCENTRICITY_SQUARED) / flattening**1.5
+        self._east_radius = EQUATOR_RADIUS / math.sqrt(flattening) * math.cos(math.radians(origin.latitude))
 
     def default_to(self, survey: Survey, loop: bool) -> None:
         """Walk this survey, with all other instruments, unless the user has said where to go."""

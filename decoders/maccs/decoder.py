@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from msgspec import Meta, Struct
 
-from dryport.decoders.decoder import DecodeError, Decoder, Problem, Row
+from dryport.decoders.decoder import DecodeError, Decoder, Problem, Row, rows_of
 from dryport.decoders.maccs import layout
 from dryport.decoders.maccs.stations import CODES, Station, station_named, station_of_file
 
@@ -158,8 +158,4 @@ def _utc(stamp: int | None) -> datetime | None:
 
 
 def _rows(records: Records) -> list[Row]:
-    if not records.size:
-        return []
-    times, *others = (column.tolist() for column in records.columns().values())
-    times = [time.replace(tzinfo=UTC) for time in times]
-    return [dict(zip(COLUMNS, values, strict=True)) for values in zip(times, *others, strict=True)]
+    return rows_of(records.columns()) if records.size else []

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from msgspec import Meta, Struct
 
-from dryport.decoders.decoder import Decoder, Row
+from dryport.decoders.decoder import Decoder, Row, rows_of
 from dryport.decoders.maccs.stations import day_of_file, station_of_file
 
 if TYPE_CHECKING:
@@ -135,9 +135,7 @@ class S2Decoder(Decoder[S2Options]):
         }
 
     def _rows(self, records: Array) -> list[Row]:
-        times, *others = (column.tolist() for column in self.columns_of(records).values())
-        times = [time.replace(tzinfo=dt.UTC) for time in times]
-        return [dict(zip(COLUMNS, values, strict=True)) for values in zip(times, *others, strict=True)]
+        return rows_of(self.columns_of(records))
 
     def _take(self, data: bytes, final: bool = False) -> Array:
         import numpy as np

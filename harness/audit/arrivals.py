@@ -1,5 +1,6 @@
 """Finding an instrument's records in the bytes that a cable delivered, with their times."""
 
+import re
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -26,6 +27,11 @@ class Arrival(NamedTuple):
     made: float  # when the device wrote it, or the message in which it ends
     span: Span  # it ends at infinity if the host cannot know yet that it is whole
     genuine: bool  # the device sent just these bytes
+
+
+def finder(pattern: re.Pattern[bytes]) -> Callable[[bytes], Iterator[Found]]:
+    """Make the function that finds records whose only check is their shape."""
+    return lambda data: (Found(match[0], match.start()) for match in pattern.finditer(data))
 
 
 def arrivals(passages: Sequence[Passage], find: Callable[[bytes], Iterable[Found]]) -> Iterator[Arrival]:

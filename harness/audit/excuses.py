@@ -16,6 +16,7 @@ from dryport.harness.clock.span import Span
 from dryport.harness.faults.host import DiskFull
 from dryport.harness.faults.injector import Episode
 from dryport.harness.faults.link import PortFault, SteadyFault, Unplug
+from dryport.harness.links.tape import Tape
 from dryport.harness.rig.host import Run
 from dryport.simulators.faults import SensorFault
 
@@ -86,7 +87,7 @@ class Excuses:
         if stream.source:
             unplugs = list(_unplugs(stream, stream.source, history))
             absences = [*_downtimes(stream, history), *unplugs, *stream.pauses]
-            strikes = list(_strikes(stream.source))
+            strikes = list(strikes_on(stream.source.tape, stream.source.running.name))
             troubles = [*strikes, *_other_troubles(stream, stream.source, history)]
             refusals = list(_full_disks(stream, history, stored_at))
         unsettled = _widened([*absences, *troubles], _LEAD_SECONDS + allowances.storing, allowances.settling)
@@ -140,11 +141,11 @@ def _unplugs(stream: Stream, source: Source, history: History) -> Iterator[Excus
             yield Excuse(span.widened(0.0, stream.allowances.reopening), fault.kind, target)
 
 
-def _strikes(source: Source) -> Iterator[Excuse]:
+def strikes_on(tape: Tape, target: str) -> Iterator[Excuse]:
     """When a fault changed or removed bytes, in either direction."""
-    for passage in (*source.tape.to_client, *source.tape.to_device):
+    for passage in (*tape.to_client, *tape.to_device):
         if passage.sent is not None:
-            yield Excuse(Span(passage.due, passage.time), passage.struck_by, source.running.name)
+            yield Excuse(Span(passage.due, passage.time), passage.struck_by, target)
 
 
 def _other_troubles(stream: Stream, source: Source, history: History) -> Iterator[Excuse]:

@@ -4,10 +4,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from dryport.harness.audit.dialect import Dialect
-from dryport.harness.audit.excuses import History
+from dryport.harness.audit.excuses import History, strikes_on
 from dryport.harness.audit.streams import Excuse, Source, Stream
 from dryport.harness.clock.loop import ClockLoop
-from dryport.harness.clock.span import Span
 from dryport.harness.faults.injector import Episode
 from dryport.harness.faults.link import ByteFault
 from dryport.harness.links.tape import Tape
@@ -77,9 +76,7 @@ class Feed(NamedTuple):
             if target == self.server and not isinstance(fault, ByteFault):
                 yield Excuse(span, fault.kind, target)
         for tape in self.tapes:
-            for passage in (*tape.to_client, *tape.to_device):
-                if passage.sent is not None:
-                    yield Excuse(Span(passage.due, passage.time), passage.struck_by, self.server)
+            yield from strikes_on(tape, self.server)
 
 
 class AuditedHost(Host[OptionsT]):

@@ -10,13 +10,14 @@ import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from decimal import Decimal, InvalidOperation
 from typing import NamedTuple
 
 from dryport.decoders.decoder import Row
 from dryport.decoders.text import decode_text, printable
 from dryport.harness.audit.dialect import Either, Roughly, Sample
+from dryport.harness.config.text import seconds_of
 
 _TIME = "time"
 _NOTHING = ("", "none", "null", "nan", "na", "nil", "undefined")
@@ -110,7 +111,7 @@ def decoded_row(row: Row, columns: Collection[str]) -> PrintedRow:
     given = {name: value for name, value in row.items() if name in columns and value is not None}
     cells = {name: Cell.of(str(value))._replace(uncertainty=0.0) for name, value in given.items()}
     time = row.get(_TIME)
-    return PrintedRow(cells, _timestamp(time) if time else None)
+    return PrintedRow(cells, seconds_of(time) if time else None)
 
 
 def _fields(line: str) -> list[str]:
@@ -138,13 +139,9 @@ def _read_time(text: str) -> float:
     number = Cell.of(text).number
     if number is None:
         try:
-            return _timestamp(datetime.fromisoformat(text.upper().removesuffix(" UTC").replace("/", "-")))
+            return seconds_of(datetime.fromisoformat(text.upper().removesuffix(" UTC").replace("/", "-")))
         except ValueError:
             return math.nan
     if number < 1e6:
         return (number - _DAYS_TO_1970) * 86400
     return number if number < 1e11 else number / 1000
-
-
-def _timestamp(time: datetime) -> float:
-    return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()

@@ -1,6 +1,5 @@
 """`dryport devices` describes the instruments from their own tables and docstrings."""
 
-import inspect
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import click
 from msgspec import NODEFAULT, Struct
 
-from dryport.harness.config.shapes import describe, shape_of
+from dryport.harness.config.shapes import describe, shape_of, summary_of
 from dryport.harness.config.validation import fields_of
 from dryport.harness.faults.link import SERIAL_FAULTS, TCP_FAULTS
 from dryport.harness.instruments.table import DEVICES, INSTRUMENTS
@@ -24,11 +23,6 @@ _GRADES = (
 )
 
 
-def _summary(kind: type) -> str:
-    first_paragraph, _, _ = (inspect.getdoc(kind) or "").partition("\n\n")
-    return " ".join(first_paragraph.split())
-
-
 def _options(struct: type[Struct]) -> list[tuple[str, str]]:
     rows = []
     for key, field in fields_of(struct).items():
@@ -42,7 +36,7 @@ def _verbs(kinds: Iterable[type[Fault] | type[Action]]) -> list[tuple[str, str]]
     rows = []
     for kind in kinds:
         keys = [key for key in fields_of(kind) if key not in ("at", "duration")]
-        text = _summary(kind)
+        text = summary_of(kind)
         if keys:
             text += f" Keys: {', '.join(keys)}."
         rows.append((kind.kind, text))
@@ -55,7 +49,7 @@ def command(device: str | None) -> None:
     """List the instruments, or DEVICE's options, commands and faults with their grade of evidence."""
     text = click.HelpFormatter(max_width=120)
     if device is None:
-        text.write_dl([(name, _summary(kind)) for name, kind in DEVICES.all().items()])
+        text.write_dl([(name, summary_of(kind)) for name, kind in DEVICES.all().items()])
     else:
         name = _DEVICE_OF.get(device.lower(), device)
         _write_details(text, device_in_file(name, Path())[0] if is_a_file(name) else DEVICES.get(name))
@@ -63,7 +57,7 @@ def command(device: str | None) -> None:
 
 
 def _write_details(text: click.HelpFormatter, kind: type[Device[Any]]) -> None:
-    text.write_text(f"{kind.name}: {_summary(kind)}. Ports: {', '.join(kind.ports)}.")
+    text.write_text(f"{kind.name}: {summary_of(kind)}. Ports: {', '.join(kind.ports)}.")
     _type, *wiring = _options(Wiring)
     sections: dict[str, list[tuple[str, str]]] = {
         "Options, for --set and scenarios": [*_options(kind.Options), *wiring],

@@ -14,7 +14,7 @@ import click
 
 from dryport.harness.cli import flags
 from dryport.harness.cli.live import trace_flag, trace_of
-from dryport.harness.clock.loop import DEFAULT_START, VIRTUAL, ClockLoop
+from dryport.harness.clock.loop import DEFAULT_START, VIRTUAL, ClockLoop, defect_in
 from dryport.harness.config.documents import parse_assignments
 from dryport.harness.config.errors import InputError, unknown
 from dryport.harness.config.located import LocatedDict, split
@@ -108,7 +108,7 @@ async def _execute(build_rig: Callable[[], Rig], arguments: Sequence[str], durat
 
     def on_defect(loop: object, context: dict[str, Any]) -> None:
         if not stop.done():
-            stop.set_exception(context.get("exception") or RuntimeError(context["message"]))
+            stop.set_exception(defect_in(context))
 
     def pass_through(data: bytes) -> None:
         try:

@@ -92,3 +92,8 @@ class ClockLoop(QuickLoop):
         """Run to the end, then cancel what is left and close the loop."""
         with asyncio.Runner(loop_factory=lambda: self) as runner:
             return runner.run(work)
+
+
+def defect_in(context: dict[str, Any]) -> BaseException:
+    """The error of which a loop's exception handler is told."""
+    return context.get("exception") or RuntimeError(context["message"])

@@ -10,10 +10,6 @@ class Span(NamedTuple):
     begin: float
     end: float = math.inf
 
-    def overlaps(self, other: "Span") -> bool:
-        """Whether the two share at least an instant."""
-        return self.begin <= other.end and other.begin <= self.end
-
     def widened(self, before: float, after: float) -> "Span":
         """The span with so many seconds added at each end."""
         return Span(self.begin - before, self.end + after)

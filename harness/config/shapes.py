@@ -1,5 +1,6 @@
 """A type annotation is taken apart here, for validation, help texts and the JSON Schema alike."""
 
+import inspect
 from datetime import date, datetime
 from functools import cache
 from types import NoneType, UnionType
@@ -86,3 +87,9 @@ def _words_for(arm: Arm) -> list[str]:
     if arm.is_duration:
         return ["a duration such as 500ms, 2s or 1h30m"]
     return [_WORDS.get(arm.kind, "a mapping")]
+
+
+def summary_of(kind: type) -> str:
+    """The first paragraph of its docstring, on one line."""
+    first_paragraph, _, _ = (inspect.getdoc(kind) or "").partition("\n\n")
+    return " ".join(first_paragraph.split())

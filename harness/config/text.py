@@ -29,3 +29,8 @@ def iso_time(when: datetime | float) -> str:
         when = datetime.fromtimestamp(round(when, 3), UTC)
     text = when.isoformat(timespec="milliseconds")
     return text.removesuffix("+00:00") + "Z" if text.endswith("+00:00") else text
+
+
+def seconds_of(time: datetime) -> float:
+    """Seconds since 1970. A time without a zone is taken as UTC, whatever the computer's zone."""
+    return (time if time.tzinfo else time.replace(tzinfo=UTC)).timestamp()

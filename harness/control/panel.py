@@ -1,6 +1,5 @@
 """What the live page shows of a rig, as JSON values. The page itself is in the folder `page`."""
 
-import inspect
 import math
 from collections.abc import Collection, Iterable
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 from msgspec import NODEFAULT, Struct
 
 from dryport.harness.config.errors import InputError
-from dryport.harness.config.shapes import describe, shape_of
+from dryport.harness.config.shapes import describe, shape_of, summary_of
 from dryport.harness.config.validation import fields_of
 from dryport.harness.rig.device import RunningDevice
 from dryport.harness.rig.rig import Rig
@@ -35,9 +34,7 @@ class Panel:
             options = _keys(kind.Options, kind.live)
             parts.append({"name": name, "type": kind.name, "options": options, "actions": _verbs(kind.actions)})
         for name, host in rig.hosts.items():
-            parts.append(
-                {"name": name, "type": _first_line(type(host)), "options": [], "actions": _verbs(host.actions)}
-            )
+            parts.append({"name": name, "type": summary_of(type(host)), "options": [], "actions": _verbs(host.actions)})
         parts += [{"name": name, "type": "cable", "options": [], "actions": []} for name in rig.plan.layout.cables]
         for part in parts:
             faults = possible[str(part["name"])]
@@ -84,15 +81,11 @@ def _is_finite(value: object) -> bool:
     return isinstance(value, int | float) and math.isfinite(value)
 
 
-def _first_line(kind: type) -> str:
-    return " ".join((inspect.getdoc(kind) or "").partition("\n\n")[0].split())
-
-
 def _verbs(kinds: Iterable[type[Fault] | type[Action]], without: Collection[str] = ()) -> list[dict[str, Any]]:
     verbs = []
     for kind in kinds:
         names = (name for name in fields_of(kind) if name not in without)
-        verbs.append({"kind": kind.kind, "about": _first_line(kind), "keys": _keys(kind, names)})
+        verbs.append({"kind": kind.kind, "about": summary_of(kind), "keys": _keys(kind, names)})
     return verbs
 
 

@@ -9,7 +9,7 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from concurrent.futures import Future
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar, cast
 
-from dryport.harness.clock.loop import ClockLoop
+from dryport.harness.clock.loop import ClockLoop, defect_in
 from dryport.harness.control.controller import Controller
 from dryport.harness.links.transcript import Transcript
 from dryport.harness.rig.equipment import private_folder
@@ -48,11 +48,6 @@ async def private_rig(plan: Plan, clock: ClockLoop) -> AsyncIterator[Controller]
             yield Controller(rig)
         finally:
             await rig.close()
-
-
-def defect_in(context: dict[str, Any]) -> BaseException:
-    """The error of which a loop's exception handler is told."""
-    return context.get("exception") or RuntimeError(context["message"])
 
 
 class ThreadedRig:

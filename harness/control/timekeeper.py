@@ -16,9 +16,9 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from dryport.harness.clock.lockstep import Lockstep, Member, Trouble
-from dryport.harness.clock.loop import VIRTUAL, ClockLoop
+from dryport.harness.clock.loop import VIRTUAL, ClockLoop, defect_in
 from dryport.harness.control.controller import Controller
-from dryport.harness.control.running import defect_in, private_rig
+from dryport.harness.control.running import private_rig
 from dryport.harness.rig.plan import Plan
 
 TROUBLE_SIGNAL = 60  # tells the test that a message is waiting on the second connection

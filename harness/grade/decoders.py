@@ -17,8 +17,9 @@ from dryport.harness.audit.reading import CONTRACT, is_same, row_of, sample_of
 from dryport.harness.audit.streams import ALWAYS, Delivery, Stored, Stream, Worth
 from dryport.harness.clock.loop import ClockLoop
 from dryport.harness.clock.span import Span
+from dryport.harness.config.text import seconds_of
 from dryport.harness.grade.diagnosis import right_row, sent_line, wrong_row
-from dryport.harness.grade.edges import EdgeFile, EdgeFiles, seconds_of
+from dryport.harness.grade.edges import EdgeFile, EdgeFiles
 from dryport.harness.grade.findings import Finding, finding_of_ending
 from dryport.harness.rig.child import Child, Launch
 from dryport.harness.rig.placeholders import fill_command_line

@@ -4,7 +4,6 @@ An instrument's package builds them from chosen values, by the maker's descripti
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
 from typing import Any, NamedTuple
 
 from dryport.harness.audit.dialect import plain
@@ -44,8 +43,3 @@ class EdgeFile(NamedTuple):
 
 
 EdgeFiles = Mapping[str, EdgeFile]  # by name. The first is a plain file, and shows what the decoder can do.
-
-
-def seconds_of(time: datetime) -> float:
-    """A time without a zone is local, and a graded program's zone is UTC."""
-    return (time - datetime(1970, 1, 1, tzinfo=time.tzinfo)).total_seconds()

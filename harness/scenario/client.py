@@ -9,6 +9,7 @@ from msgspec import Struct
 
 from dryport.harness.rig.equipment import Equipment
 from dryport.harness.rig.host import Host
+from dryport.harness.rig.layout import is_real_port
 from dryport.harness.scenario.outcome import StepFailed
 from dryport.server.serial_port import PortError, SerialPort
 from dryport.simulators.options import Baud, about
@@ -136,7 +137,7 @@ class Client(asyncio.Protocol):
     def _baud(self) -> int:
         if self.options.baud:
             return self.options.baud
-        if "/" in self.options.connect:
+        if is_real_port(self.options.connect):
             return _REAL_PORT_BAUD
         return self._equipment.link(self.options.connect).line.baud
 

@@ -1,7 +1,7 @@
 """This step decodes the files that a host has stored, and checks their rows."""
 
 import math
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 
 from dryport.decoders.decoder import Decoder, Row
 from dryport.harness.config.errors import InputError, unknown
-from dryport.harness.config.text import iso_time
+from dryport.harness.config.text import iso_time, seconds_of
 from dryport.harness.config.validation import convert
 from dryport.harness.datafiles.decoding import open_source
 from dryport.harness.datafiles.tables import to_json
@@ -144,7 +144,7 @@ class Decode(Step):
         for row in rows:
             if not row.get("time"):
                 continue
-            for column, true in device.truth(_timestamp(row["time"])).items():
+            for column, true in device.truth(seconds_of(row["time"])).items():
                 tolerance = self.tolerance.get(column) if isinstance(self.tolerance, dict) else self.tolerance
                 if tolerance is None or row.get(column) is None:
                     continue
@@ -153,13 +153,6 @@ class Decode(Step):
                     raise StepFailed(f"at {iso_time(row['time'])}, {column} is {row[column]}, but truly {true:.10g}")
         if not compared:
             raise StepFailed(f"{self.decode} has no column that {self.truth} knows the truth of")
-
-
-def _timestamp(time: datetime) -> float:
-    """A scenario's local time is UTC, whatever the computer's zone."""
-    if not time.tzinfo:
-        time = time.replace(tzinfo=UTC)
-    return time.timestamp()
 
 
 def _check_values(label: str, rows: list[Row], wanted: Wanted) -> None:

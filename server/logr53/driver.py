@@ -22,7 +22,6 @@ _COUNT_PROMPT = re.compile(rb"Number of sectors[^>]*>")
 
 _BAUDS = (300, 600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
 _USUAL_DUMP_BAUD = 38400
-_FIXED_SPEED_SCHEME = "socket://"  # pyserial takes a new speed for such a port, and does nothing
 _REPLY_SECONDS = 1.5
 _SETTLE_SECONDS = 0.15
 _SYNC_SECONDS = 35.0
@@ -55,10 +54,10 @@ class Driver:
 
     def speed_warning(self) -> str | None:
         """Say what will go wrong if the port cannot follow the logger to the speed of a dump, where that may be so."""
-        if not self.port.url.lower().startswith(_FIXED_SPEED_SCHEME) or self._baud == _USUAL_DUMP_BAUD:
+        if self.port.can_set_baud or self._baud == _USUAL_DUMP_BAUD:
             return None
         return (
-            f"{_FIXED_SPEED_SCHEME} cannot change the line's speed, and the logger goes to {_USUAL_DUMP_BAUD} baud for "
+            f"socket:// cannot change the line's speed, and the logger goes to {_USUAL_DUMP_BAUD} baud for "
             f"a dump. A converter that is fixed at {self._baud} baud will lose it there, with sampling stopped. "
             "Use rfc2217:// if the converter has it"
         )

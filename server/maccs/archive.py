@@ -10,6 +10,7 @@ from pathlib import Path
 
 from dryport.decoders.maccs.layout import DATA, FRAME_START, HEADER_AT, LENGTH, PREFIX, whole_records
 from dryport.decoders.maccs.stations import file_name
+from dryport.server.files import make_writable_folder
 from dryport.server.machine import HostError, Machine
 from dryport.server.recordings import Recording, Refused
 
@@ -60,9 +61,7 @@ class Archive:
     def prepare(self) -> None:
         """Refuse a folder that will never do, and mend the file that the last run was writing, of whatever day."""
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            if not os.access(self._folder, os.W_OK | os.X_OK):
-                raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+            make_writable_folder(self._folder)
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT):
                 cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror

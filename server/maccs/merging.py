@@ -16,9 +16,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from dryport.decoders.maccs.layout import SEQUENCE, SEQUENCE_RANGE
+from dryport.server.files import sync
 from dryport.server.maccs.hop import LONGEST_RECORD, STAMP, split_records
 from dryport.server.machine import AppendFile, HostError, Machine
-from dryport.server.news.files import replace_file, sync
+from dryport.server.news.files import replace_file
 
 _Seconds = dict[bytes, list[bytes]]  # by their stamps
 

@@ -15,11 +15,12 @@ from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
 
+from dryport.server.files import sync
 from dryport.server.maccs.hop import LONGEST_RECORD, SAME_SECOND, STAMP, mark_name, split_records
 from dryport.server.machine import HostError, Machine
 from dryport.server.news.articles import Attachment, compose
 from dryport.server.news.client import Address, Connection, connect
-from dryport.server.news.files import load_mark, save_mark, sync
+from dryport.server.news.files import load_mark, save_mark
 
 ARTICLE_BYTES = 3600 * 38  # an hour at 2 Hz
 _LOOK_BACK = 8192  # bytes that are searched for records of the same second

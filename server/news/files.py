@@ -1,7 +1,6 @@
 """Files that a crash or a power cut leaves either as they were or complete."""
 
 import contextlib
-import errno
 import fcntl
 import os
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from typing import TypeVar
 
 import msgspec
 
+from dryport.server.files import make_writable_folder, sync
 from dryport.server.machine import AppendFile, Disk, HostError, Machine
 
 StructT = TypeVar("StructT", bound=msgspec.Struct)
@@ -20,9 +20,7 @@ def claim_folder(folder: Path, role: str) -> Iterator[None]:
     """Make the folder, and keep other hosts out of it for the length of the block. Raises HostError."""
     with contextlib.ExitStack() as stack:
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            if not os.access(folder, os.W_OK | os.X_OK):
-                raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+            make_writable_folder(folder)
             descriptor = os.open(folder, os.O_RDONLY)
             stack.callback(os.close, descriptor)
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -32,15 +30,6 @@ def claim_folder(folder: Path, role: str) -> Iterator[None]:
             cause = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
             raise HostError(f"cannot write to {folder}: {cause}") from None
         yield
-
-
-def sync(path: Path) -> None:
-    """Return once the file or folder is on the disk itself."""
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def replace_file(disk: Disk, path: Path, data: bytes) -> None:

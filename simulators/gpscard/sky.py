@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 from dryport.simulators.gpscard import orbits
 from dryport.simulators.gpscard.orbits import Vector
+from dryport.simulators.route import ECCENTRICITY_SQUARED, EQUATOR_RADIUS
 
 CHANNELS = 12
 FEWEST_FOR_A_FIX = 4
 _MAX_DILUTION = 99.9
 _CUT_OFF = 5.0
 _LOCKED_OUT_WEIGHT = 0.01
-_EQUATOR_RADIUS = 6378137.0  # of WGS84
-_ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 class Satellite(NamedTuple):
@@ -44,8 +43,8 @@ class Site:
         self.east = -y, x, 0.0
         self.north = -sine * x, -sine * y, cosine
         self.up = cosine * x, cosine * y, sine
-        to_axis = _EQUATOR_RADIUS / math.sqrt(1 - _ECCENTRICITY_SQUARED * sine**2)  # along the vertical
-        to_equator = to_axis * (1 - _ECCENTRICITY_SQUARED)
+        to_axis = EQUATOR_RADIUS / math.sqrt(1 - ECCENTRICITY_SQUARED * sine**2)  # along the vertical
+        to_equator = to_axis * (1 - ECCENTRICITY_SQUARED)
         from_axis = (to_axis + height) * cosine
         self.centred: Vector = from_axis * x, from_axis * y, (to_equator + height) * sine
 

@@ -4,19 +4,18 @@ from collections.abc import Callable
 
 from dryport.simulators.device import Storage
 from dryport.simulators.logr53.fat_file import DataFile
-from dryport.simulators.logr53.fat_volume import VolumeError, find_volumes
+from dryport.simulators.logr53.fat_format import DAT_SECTOR
+from dryport.simulators.logr53.fat_volume import SECTOR, SIGNATURE, VolumeError, find_volumes
 from dryport.simulators.logr53.mount import mount
 from dryport.simulators.logr53.record import SIZE, USED
 from dryport.simulators.options import OptionError
 
-SECTOR = 512
 ERASED = b"\xff"
-FIRST_RECORD = {"cf": 322 * SECTOR, "pcmcia": 256 * SECTOR}
+FIRST_RECORD = {"cf": DAT_SECTOR * SECTOR, "pcmcia": 256 * SECTOR}
 USUAL_CAPACITY = {"cf": 256_000_000, "pcmcia": 20 << 20}
 
 _BLANK_SLOTS = tuple(fill * SIZE for fill in (ERASED, b"\0", b"\x1a"))  # the last is a dump's padding
 _STRIDE = 1 << 20
-_BOOT_SIGNATURE = b"\x55\xaa"  # ends the first sector of a formatted card
 
 
 def reserved_area(kind: str) -> bytes:
@@ -152,7 +151,7 @@ def _first_record_in(storage: Storage, name: str, kind: str | None) -> int:
             return base
     if marked:
         return max(base for base in (0, *FIRST_RECORD.values()) if base <= marked[0])
-    if head[SECTOR - 2 : SECTOR] == _BOOT_SIGNATURE or head.startswith(reserved_area("cf")):
+    if head[SECTOR - 2 : SECTOR] == SIGNATURE or head.startswith(reserved_area("cf")):
         return FIRST_RECORD["cf"]
     if kind != "cf" and head.startswith(reserved_area("pcmcia")):
         return FIRST_RECORD["pcmcia"]

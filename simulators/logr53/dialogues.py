@@ -3,7 +3,8 @@
 from collections.abc import Generator
 from typing import NamedTuple
 
-from dryport.simulators.logr53.card import SECTOR, Card
+from dryport.simulators.logr53.card import Card
+from dryport.simulators.logr53.fat_volume import SECTOR
 from dryport.simulators.logr53.record import SIZE
 from dryport.simulators.logr53.replies import REFUSAL, hex_lines, lines
 

@@ -2,10 +2,10 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import groupby
 
-from dryport.harness.audit.arrivals import Found
+from dryport.harness.audit.arrivals import finder
 from dryport.harness.audit.dialect import Dialect, Sample
 from dryport.harness.audit.streams import Source, Worth
 from dryport.harness.instruments.fvm400.coordinates import COLUMNS, in_both_systems, named
@@ -43,7 +43,7 @@ def dialects(source: Source, columns: Collection[str]) -> list[Dialect]:
         return [Sample(in_both_systems(counts, polar), made)]
 
     pauses = list(instrument_pauses(source, device))
-    return [Dialect(_finder(_READING), samples, asked_for=True, pauses=pauses)]
+    return [Dialect(finder(_READING), samples, asked_for=True, pauses=pauses)]
 
 
 def client_dialects(source: Source, tapes: Sequence[Tape]) -> list[Dialect]:
@@ -62,7 +62,7 @@ def client_dialects(source: Source, tapes: Sequence[Tape]) -> list[Dialect]:
 
     device = source.running.device
     pauses = list(instrument_pauses(source, device)) if isinstance(device, FVM400) else []
-    return [Dialect(_finder(_ROW), samples, asked_for=True, owed_copy="first", identity=_stamp_of, pauses=pauses)]
+    return [Dialect(finder(_ROW), samples, asked_for=True, owed_copy="first", identity=_stamp_of, pauses=pauses)]
 
 
 def _stamp_of(row: bytes) -> bytes:
@@ -72,7 +72,3 @@ def _stamp_of(row: bytes) -> bytes:
 def _messages(passages: Iterable[Passage]) -> Iterator[tuple[float, bytes]]:
     for written, pieces in groupby(passages, key=lambda passage: passage.written):
         yield written, b"".join(piece.data for piece in pieces)
-
-
-def _finder(pattern: re.Pattern[bytes]) -> Callable[[bytes], Iterator[Found]]:
-    return lambda data: (Found(match[0], match.start()) for match in pattern.finditer(data))

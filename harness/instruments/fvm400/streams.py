@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dryport.decoders.fmd import FmdDecoder, FmdOptions
-from dryport.harness.audit.arrivals import Found, arrivals
+from dryport.harness.audit.arrivals import arrivals, finder
 from dryport.harness.audit.host import NotAuditable
 from dryport.harness.audit.streams import Allowances, Delivery, Excuse, Rate, Source, Stored, Stream, Worth
 from dryport.harness.clock.span import Span
@@ -82,10 +82,6 @@ def duty_at(duties: Sequence[Duty], time: float) -> Duty:
     return duties[max(bisect_right(duties, time, key=lambda duty: duty.since) - 1, 0)]
 
 
-def _find_readings(data: bytes) -> Iterator[Found]:
-    return (Found(match[0], match.start()) for match in _READING.finditer(data))
-
-
 def _counts(values: dict[str, float], polar: bool) -> list[float]:
     return [values[name] * (100 if name.endswith("deg") else 1) for name in COLUMNS[polar]]
 
@@ -106,7 +102,7 @@ class _Readings:
         return [message.time for message in sent if not self._is_spoiled(message.time)]
 
     def deliveries(self, lateness: float) -> Iterator[Delivery]:
-        for arrival in arrivals(self._tape.to_client, _find_readings):
+        for arrival in arrivals(self._tape.to_client, finder(_READING)):
             made, duty = arrival.made, duty_at(self._duties, arrival.made)
             match = _READING.fullmatch(arrival.data)
             assert match

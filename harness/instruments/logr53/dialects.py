@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from dryport.decoders.logr53 import LOGR53Decoder, LOGR53Options
 from dryport.decoders.logr53.fields import SIZE
 from dryport.decoders.logr53.sample import parse_sample
-from dryport.harness.audit.arrivals import Found
+from dryport.harness.audit.arrivals import Found, finder
 from dryport.harness.audit.dialect import Dialect, Either, Sample
 from dryport.harness.audit.streams import Source
 
@@ -22,11 +22,10 @@ _USED = b"\xa5\xa5"
 
 def dialects(source: Source, columns: Collection[str]) -> list[Dialect]:
     """A dump can be repeated in whole or in part, and the program may keep only what its last try has brought."""
-    return [Dialect(_find_lines, _line_samples, asked_for=True), Dialect(_find_slots, _slot_samples, owed_copy="last")]
-
-
-def _find_lines(data: bytes) -> Iterator[Found]:
-    return (Found(match[0], match.start()) for match in _SAMPLE_LINE.finditer(data))
+    return [
+        Dialect(finder(_SAMPLE_LINE), _line_samples, asked_for=True),
+        Dialect(_find_slots, _slot_samples, owed_copy="last"),
+    ]
 
 
 def _line_samples(line: bytes, made: float) -> list[Sample]:

@@ -60,7 +60,8 @@ class CardOptions(Struct):
 
 def generate(job: Job) -> Iterator[Piece]:
     """Yield a record for each minute that begins in the job's time, and whatever the layout puts around them."""
-    from dryport.simulators.logr53.card import ERASED, FIRST_RECORD, SECTOR, reserved_area
+    from dryport.simulators.logr53.card import ERASED, FIRST_RECORD, reserved_area
+    from dryport.simulators.logr53.fat_volume import SECTOR
     from dryport.simulators.logr53.instrument import LOGR53
 
     for key, other in _EMULATOR_ONLY.items():
